@@ -1,0 +1,54 @@
+"""One-lane traffic cellular automata.
+
+The names listed here and in `ca_core.testing` are the whole public interface. The modules
+behind them are private, and free to move.
+"""
+
+from ca_core.errors import CaError, InputError, PluginError, RunError
+from ca_core.measure.frames import Frames
+from ca_core.measure.observer import Observer
+from ca_core.measure.quantities import Distribution, Grid, Scalar, Series
+from ca_core.measure.tally import Histogram, Tally
+from ca_core.measure.theory import NotApplicable, Prediction, Theory
+from ca_core.model.pipeline import Pipeline
+from ca_core.model.setting import Setting
+from ca_core.results.result import Result, Sweep
+from ca_core.rules.car import Car, Transient
+from ca_core.rules.draw import Draw
+from ca_core.rules.parameters import Bounds, Probability
+from ca_core.rules.rule import Rule
+from ca_core.rules.stages import stage, vary
+from ca_core.runs.hooks import hookimpl
+from ca_core.version import __version__
+
+__all__ = [
+    "Bounds",
+    "CaError",
+    "Car",
+    "Distribution",
+    "Draw",
+    "Frames",
+    "Grid",
+    "Histogram",
+    "InputError",
+    "NotApplicable",
+    "Observer",
+    "Pipeline",
+    "PluginError",
+    "Prediction",
+    "Probability",
+    "Result",
+    "Rule",
+    "RunError",
+    "Scalar",
+    "Series",
+    "Setting",
+    "Sweep",
+    "Tally",
+    "Theory",
+    "Transient",
+    "__version__",
+    "hookimpl",
+    "stage",
+    "vary",
+]

@@ -1,0 +1,1 @@
+"""What the authors of observers and theories write with."""

@@ -1,0 +1,67 @@
+"""The contract of a measurement."""
+
+import typing
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from ca_core.measure.frames import Frames
+from ca_core.measure.quantities import Quantity
+from ca_core.measure.tally import Tally
+from ca_core.model.setting import Setting
+from ca_core.rules.parameters import Parameter, annotations_of, declare_parameter
+
+
+class Observer:
+    """A measurement. Subclass it, give it a `name`, and write `observe` and `estimate`.
+
+    One instance follows one sample, and sees its blocks in order. Annotated class attributes
+    are parameters, like a stage's: ``interval: int = 60`` gives the option ``--interval``.
+
+    `needs` names the columns to record: "hop", "gap", "v", "fleet" or a rule's field. An observer
+    with `every_step` sees all steps even under ``--every``. `by_default` lists the roads on which
+    it runs unasked. `defaults` suggests values of `start`, `warmup` or `steps`, when it is named.
+    """
+
+    name: ClassVar[str]
+    needs: ClassVar[tuple[str, ...]] = ("hop", "gap")
+    every_step: ClassVar[bool] = False
+    by_default: ClassVar[tuple[str, ...]] = ()
+    defaults: ClassVar[Mapping[str, Any]] = {}
+
+    def __init__(self, setting: Setting) -> None:
+        """Raise InputError here for a setting that cannot be measured: it comes before any work."""
+        self.setting = setting
+        self.tally = Tally()
+        for name in parameters_of(type(self)):
+            setattr(self, name, setting.params[name])
+
+    def observe(self, frames: Frames) -> None:
+        """Count what a block shows into `self.tally`."""
+
+    def flush(self) -> None:
+        """Move counts that are kept elsewhere into `self.tally`, which ca then takes and resets."""
+
+    def estimate(self, tally: Tally) -> Mapping[str, Quantity | None]:
+        """The quantities that follow from pooled counts alone, with None for one without events.
+
+        ca calls it on a fresh instance for many subsets of the data, to find the errors.
+        """
+        return {}
+
+    def record(self) -> Mapping[str, Quantity | None]:
+        """Series and pictures that are not pooled. ca keeps those of the first sample."""
+        return {}
+
+
+def parameters_of(observer: type[Observer]) -> dict[str, Parameter]:
+    if "_parameters" not in vars(observer):
+        where = f"Observer {observer.__name__}"
+        declared = {
+            name: declare_parameter(name, annotation, getattr(observer, name, None), where)
+            for name, annotation in annotations_of(observer, where).items()
+            if typing.get_origin(annotation) is not ClassVar
+            and not name.startswith("_")
+            and name not in Observer.__annotations__
+        }
+        observer._parameters = declared  # type: ignore[attr-defined]
+    return typing.cast(dict[str, Parameter], vars(observer)["_parameters"])

@@ -1,0 +1,101 @@
+"""The contract of a prediction."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, Literal
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ca_core.errors import CaError
+from ca_core.measure.quantities import Reals, Wholes, lookup, reals, wholes
+from ca_core.model.setting import Setting
+
+Accuracy = Literal["exact", "exact_infinite", "approximate"]
+
+
+class NotApplicable(CaError):
+    """Raised by a theory that has nothing to say, with the reason: "it needs vmax = 1"."""
+
+
+def _value(value: ArrayLike | None) -> Any:
+    if value is None:
+        return None
+    array = reals(value)
+    return float(array) if array.ndim == 0 else array
+
+
+def _keys(k: ArrayLike | None) -> Wholes | None:
+    return None if k is None else wholes(k)
+
+
+def _details(details: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        str(name): value.item() if isinstance(value, np.generic) else value
+        for name, value in details.items()
+    }
+
+
+@attrs.frozen(eq=False)
+class Prediction:
+    """A number, or with `k` the probabilities of a distribution, or None if it is undefined.
+
+    `accuracy` is "exact" for this very road, "exact_infinite" for an endless one, or
+    "approximate". Only the first is judged in standard errors. `details` holds numbers or text
+    on how it was obtained, and `note` a remark, such as why it is undefined.
+    """
+
+    value: Any = attrs.field(converter=_value)
+    accuracy: Accuracy = attrs.field(
+        validator=attrs.validators.in_(("exact", "exact_infinite", "approximate"))
+    )
+    k: Wholes | None = attrs.field(default=None, kw_only=True, converter=_keys)
+    note: str = attrs.field(default="", kw_only=True, converter=str)
+    details: dict[str, Any] = attrs.field(factory=dict, kw_only=True, converter=_details)
+
+    def __attrs_post_init__(self) -> None:
+        if self.value is not None and not np.isfinite(self.value).all():
+            raise ValueError(
+                "a prediction must be finite; give None and a note where there is none"
+            )
+        if np.shape(self.value) != np.shape(self.k) or np.ndim(self.value) > 1:
+            raise ValueError("a predicted distribution needs one k for each value")
+        if self.k is not None and (not len(self.k) or (self.k[1:] <= self.k[:-1]).any()):
+            raise ValueError("k must rise, and hold at least one bin")
+        if not all(isinstance(each, str | int | float) for each in self.details.values()):
+            raise ValueError("details must be numbers or text")
+
+    def at(self, k: ArrayLike) -> Reals:
+        """The probabilities of some values of a distribution, with 0 beyond those listed."""
+        if self.k is None:
+            raise ValueError("this prediction is not a distribution")
+        return lookup(self.k, self.value, k)
+
+
+class Theory:
+    """An analytic prediction. Subclass it, give it a `name`, and write `predict`.
+
+    A `fallback` theory is costly: unless it is named, it runs only where no other applies.
+    An instance knows whether the user `named` it and the `order` asked for, if any. In long
+    work it calls ``self.progress(text)`` now and then, which also lets Ctrl-C through.
+    """
+
+    name: ClassVar[str]
+    citation: ClassVar[str] = ""
+    fallback: ClassVar[bool] = False
+
+    def __init__(
+        self,
+        *,
+        named: bool = False,
+        order: int | None = None,
+        progress: Callable[[str], None] = lambda text: None,
+    ) -> None:
+        self.named, self.order, self.progress = named, order, progress
+
+    def predict(self, setting: Setting) -> Mapping[str, Prediction]:
+        """Predictions by the name of the observed quantity. Raise NotApplicable if there are none.
+
+        Decide from the stages, the parameters and the road, never from the names of rules.
+        """
+        raise NotApplicable("it defines no predict method")

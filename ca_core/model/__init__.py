@@ -1,0 +1,1 @@
+"""From rules to one setting that can be simulated or predicted."""

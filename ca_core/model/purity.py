@@ -1,0 +1,53 @@
+"""Refusing stages that would escape the seed."""
+
+import itertools
+from types import FunctionType, ModuleType
+from typing import Any
+
+from ca_core.errors import PluginError
+from ca_core.model.references import instructions, line_of, references
+
+_SOURCES_OF_CHANCE = ("random", "_random", "secrets", "numpy.random")
+_USE_A_DRAW = (
+    "would escape the run's seed. Add an argument `draw: Draw` to the stage and compare it, "
+    "as in `if draw < p`."
+)
+
+
+def check_purity(function: FunctionType) -> None:
+    file = function.__code__.co_filename
+    for reference in references(function):
+        if _is_chance(reference.value):
+            raise PluginError(f"{file}, line {reference.line}: {reference.name} {_USE_A_DRAW}")
+    for previous, each in itertools.pairwise(instructions(function.__code__)):
+        where = f"{file}, line {line_of(each)}"
+        imported = each.opname in ("IMPORT_NAME", "IMPORT_FROM")
+        # NumPy loads `random` on first use, so the module's members do not show it yet.
+        lazy = each.argval == "random" and _is_numpy(function, previous.argval)
+        if lazy or (imported and each.argval in _SOURCES_OF_CHANCE):
+            raise PluginError(f"{where}: random {_USE_A_DRAW}")
+        if imported:
+            raise PluginError(f"{where}: a stage cannot import. Move this to the top of the file.")
+        if each.opname == "STORE_GLOBAL":
+            raise PluginError(
+                f"{where}: a stage cannot change the global {each.argval!r}. "
+                "Keep state in a field of a Car subclass."
+            )
+
+
+def _is_numpy(function: FunctionType, name: Any) -> bool:
+    value = function.__globals__.get(name) if isinstance(name, str) else None
+    return isinstance(value, ModuleType) and value.__name__ == "numpy"
+
+
+def _is_chance(value: Any) -> bool:
+    owner = getattr(value, "__self__", None)
+    if isinstance(value, ModuleType):
+        homes = [value.__name__]
+    else:
+        homes = [
+            str(getattr(value, "__module__", "")),
+            type(value).__module__,
+            type(owner).__module__,
+        ]
+    return any(home in _SOURCES_OF_CHANCE or home.startswith("numpy.random.") for home in homes)

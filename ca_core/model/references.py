@@ -1,0 +1,114 @@
+"""Everything that a function can reach: its helpers, their constants, and the names they use."""
+
+import dis
+import functools
+import sys
+import sysconfig
+from collections.abc import Callable, Iterator
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import attrs
+
+_LIBRARIES = ("numpy", "numba", "scipy", "llvmlite")
+_STANDARD_FOLDER = sysconfig.get_path("stdlib")
+
+
+@attrs.frozen
+class Reference:
+    """A global or enclosed value that `function` uses on `line`, under a dotted `name`."""
+
+    function: FunctionType
+    line: int
+    name: str
+    value: Any
+
+
+def plain(value: Any) -> Any:
+    """The Python function behind one that was given to numba."""
+    return (
+        value.py_func
+        if type(value).__module__.startswith("numba.")
+        and callable(value)
+        and hasattr(value, "py_func")
+        else value
+    )
+
+
+def is_library(module: str | None) -> bool:
+    """Whether a module is one whose version, not its text, says what it does."""
+    top = (module or "").partition(".")[0]
+    if top not in sys.stdlib_module_names:
+        return top in _LIBRARIES
+    # A user's file may shadow a standard name, such as `constants` or `profile`.
+    file = getattr(sys.modules.get(top), "__file__", None)
+    return file is None or file.startswith(_STANDARD_FOLDER)
+
+
+def is_helper(value: Any) -> bool:
+    return isinstance(plain(value), FunctionType) and not is_library(plain(value).__module__)
+
+
+def reachable(*roots: Callable[..., Any]) -> list[FunctionType]:
+    """The roots and all the helpers that they use, in a repeatable order."""
+    found = list(dict.fromkeys(plain(root) for root in roots))
+    for function in found:
+        values = [reference.value for reference in references(function)]
+        values += function.__defaults__ or ()
+        for value in values:
+            values += value if isinstance(value, tuple) and len(value) < 100 else ()
+            if is_helper(value) and plain(value) not in found:
+                found.append(plain(value))
+    return found
+
+
+def references(function: FunctionType) -> Iterator[Reference]:
+    """The outside values that a function uses, as they are now."""
+    scope = dict(function.__globals__)
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        try:
+            scope[name] = cell.cell_contents
+        except ValueError:  # not assigned yet
+            continue
+    attributes = attribute_names(function.__code__)
+    for name, line in _loads(function.__code__):
+        if name in scope:
+            for path, value in _members(name, scope[name], attributes, ()):
+                yield Reference(function, line, path, value)
+
+
+def _members(
+    name: str, value: Any, attributes: tuple[str, ...], seen: tuple[Any, ...]
+) -> Iterator[tuple[str, Any]]:
+    """A value and, for a module, each member that the function might take from it."""
+    yield name, value
+    if isinstance(value, ModuleType) and value not in seen:
+        for attribute in attributes:
+            if attribute in vars(value) or not is_library(value.__name__):
+                member = getattr(value, attribute, value)
+                if member is not value:
+                    yield from _members(f"{name}.{attribute}", member, attributes, (*seen, value))
+
+
+@functools.lru_cache(maxsize=4096)
+def instructions(code: CodeType) -> tuple[dis.Instruction, ...]:
+    """Those of a function and of the functions nested in it."""
+    nested = [instructions(each) for each in code.co_consts if isinstance(each, CodeType)]
+    return sum(nested, tuple(dis.get_instructions(code)))
+
+
+def line_of(instruction: dis.Instruction) -> int:
+    return (instruction.positions and instruction.positions.lineno) or 0
+
+
+def attribute_names(code: CodeType) -> tuple[str, ...]:
+    loads = ("LOAD_ATTR", "LOAD_METHOD")
+    return tuple(dict.fromkeys(each.argval for each in instructions(code) if each.opname in loads))
+
+
+def _loads(code: CodeType) -> Iterator[tuple[str, int]]:
+    seen = set()
+    for each in instructions(code):
+        if each.opname in ("LOAD_GLOBAL", "LOAD_DEREF", "LOAD_NAME") and each.argval not in seen:
+            seen.add(each.argval)
+            yield each.argval, line_of(each)

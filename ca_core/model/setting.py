@@ -1,0 +1,65 @@
+"""One model on one road, with every value resolved."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+
+from ca_core.model.pipeline import Pipeline
+
+TOP_SPEED = "vmax"  # the one parameter that the road knows: starts and entrances need it
+
+
+@attrs.frozen
+class Fleet:
+    """A `share` of the cars that keeps its own values of some `params`."""
+
+    share: float
+    params: Mapping[str, Any]
+
+
+@attrs.frozen(kw_only=True)
+class Setting:
+    """What is simulated or predicted. Observers and theories read it; ca builds it.
+
+    `length` and `vehicles` are None on the endless road, which only theories see. `density` is
+    the one obtained, in vehicles a cell. On the open `road`, both it and `vehicles` describe the
+    start. `params` holds the parameters of the stages and of the observers.
+    """
+
+    pipeline: Pipeline
+    params: Mapping[str, Any]
+    length: int | None
+    vehicles: int | None
+    density: float
+    vehicle_length: int = 1
+    road: str = "ring"
+    alpha: float | None = None
+    beta: float | None = None
+    fleet: tuple[Fleet, ...] = ()
+    start: str = "random"
+    warmup: int = 0
+    steps: int = 0
+    cell_metres: float = 7.5
+    step_seconds: float = 1.0
+
+    @property
+    def top_speed(self) -> int:
+        """The largest `vmax` of any car, or 1 in a model without that parameter."""
+        return max(top_speed(params) for params in params_by_fleet(self))
+
+
+def params_by_fleet(setting: Setting) -> list[Mapping[str, Any]]:
+    """The parameters of the ordinary cars, then those of each fleet."""
+    return [setting.params, *({**setting.params, **fleet.params} for fleet in setting.fleet)]
+
+
+def top_speed(params: Mapping[str, Any]) -> int:
+    value = params.get(TOP_SPEED, 1)
+    return max(int(value), 1) if isinstance(value, int | float) else 1
+
+
+def cells_and_cars(setting: Setting) -> tuple[int, int]:
+    """The size of a setting that can be simulated."""
+    assert setting.length is not None and setting.vehicles is not None
+    return setting.length, setting.vehicles

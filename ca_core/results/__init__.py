@@ -1,0 +1,1 @@
+"""Finished results, their comparison with theory, and their files."""

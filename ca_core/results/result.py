@@ -1,0 +1,190 @@
+"""The result of one setting, and of a sweep over many."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from os import PathLike
+from typing import Any, overload
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from ca_core.errors import InputError, suggestion
+from ca_core.measure.quantities import Distribution, Quantity, Reals, Scalar
+from ca_core.measure.theory import Prediction
+from ca_core.version import __version__
+
+
+class _Exports:
+    """The ways out, which a run and a sweep share. Each loads its writer on use."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The plain data that ``--json`` prints."""
+        from ca_core.results.encoding import encode
+
+        return encode(self._whole)
+
+    def save(self, path: str | PathLike[str], *, force: bool = False) -> None:
+        """Write a .json, .csv or .html file. An existing one is kept, unless `force` is set."""
+        from ca_core.results.files import save
+
+        save(self._whole, path, force=force)
+
+    def to_pandas(self) -> Any:
+        """The rows of the CSV file, as a DataFrame. Needs pandas."""
+        from ca_core.results.tidy import to_pandas
+
+        return to_pandas(self._whole)
+
+    def plot(self, path: str | PathLike[str] | None = None) -> Any:
+        """A matplotlib Figure, which is also saved if a .png, .svg or .pdf path is given."""
+        from ca_core.results.figures import plot
+
+        return plot(self._whole, path)
+
+    def _repr_html_(self) -> str:
+        from ca_core.results.page import fragment
+
+        return fragment(self._whole)
+
+    @property
+    def _whole(self) -> "Result | Sweep":
+        assert isinstance(self, Result | Sweep)
+        return self
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False)
+class Result(_Exports):
+    """One setting: ``result["flux"]`` is an observed quantity, or None if it had no events.
+
+    `config` repeats the run. `theories` holds each theory's predictions by quantity, and
+    `not_applicable` the reasons of the others. `observed` is None for predictions alone, and
+    empty for a point of a sweep that failed, whose message is in `failure`. The errors have
+    `degrees_of_freedom`. `model` and `provenance` say what ran.
+    """
+
+    config: Mapping[str, Any]
+    observed: Mapping[str, Quantity | None] | None = None
+    theories: Mapping[str, Mapping[str, Prediction]] = attrs.field(factory=dict)
+    not_applicable: Mapping[str, str] = attrs.field(factory=dict)
+    warnings: Sequence[str] = ()
+    failure: str | None = None
+    degrees_of_freedom: int = 0
+    model: Mapping[str, Any] = attrs.field(factory=dict)
+    provenance: Mapping[str, Any] = attrs.field(factory=dict)
+    timing: Mapping[str, float] = attrs.field(factory=dict)
+    version: str = __version__
+
+    def __getitem__(self, name: str) -> Any:
+        observed = self.observed or {}
+        if name not in observed:
+            raise InputError(f"{name!r} was not observed. {suggestion(name, observed)}")
+        return observed[name]
+
+    def __repr__(self) -> str:
+        scalars = [
+            f", {name}={each.value:.6g}" + ("" if each.error is None else f" +- {each.error:.1g}")
+            for name, each in (self.observed or {}).items()
+            if isinstance(each, Scalar)
+        ]
+        return f"<Result {option_value(self, 'rules')}{''.join(scalars)}>"
+
+
+@attrs.frozen(eq=False, repr=False)
+class Sweep(_Exports, Sequence[Result]):
+    """A sequence of Results. `axes` names the options and parameters that vary, slowest first."""
+
+    runs: Sequence[Result]
+    axes: Sequence[str] = attrs.field(default=(), kw_only=True)
+    version: str = attrs.field(default=__version__, kw_only=True)
+
+    def __len__(self) -> int:
+        return len(self.runs)
+
+    def __iter__(self) -> Iterator[Result]:
+        return iter(self.runs)
+
+    @overload
+    def __getitem__(self, index: int) -> Result: ...
+    @overload
+    def __getitem__(self, index: slice) -> "Sweep": ...
+    def __getitem__(self, index: int | slice) -> "Result | Sweep":
+        if isinstance(index, slice):
+            return attrs.evolve(self, runs=self.runs[index])
+        return self.runs[index]
+
+    def axis(self, name: str) -> NDArray[Any]:
+        """An option or a parameter at each point, such as "density" or "p"."""
+        values = [option_value(run, name) for run in self]
+        if values and all(value is None for value in values):
+            known = [*self.axes, *self[0].config, *self[0].config.get("params", ())]
+            raise InputError(f"The sweep has no setting {name!r}. {suggestion(name, known)}")
+        return np.array(values)
+
+    def values(self, name: str, *, theory: str | None = None) -> Reals:
+        """A scalar, or a distribution's mean, at each point: observed, or as a theory predicts.
+
+        It is NaN where there is none.
+        """
+        if theory is None:
+            return self._observed(name)[:, 0]
+        known = {each for run in self for each in (*run.theories, *run.not_applicable)}
+        if theory not in known:
+            raise InputError(f"The sweep has no theory {theory!r}. {suggestion(theory, known)}")
+        return np.array(
+            [predicted_number(run.theories.get(theory, {}).get(name)) for run in self], float
+        )
+
+    def errors(self, name: str) -> Reals:
+        """The standard errors of the observed `values`."""
+        return self._observed(name)[:, 1]
+
+    def _observed(self, name: str) -> Reals:
+        known = {each for run in self for each in run.observed or ()}
+        if name not in known:
+            raise InputError(f"{name!r} was not observed. {suggestion(name, known)}")
+        return np.array([observed_number((run.observed or {}).get(name)) for run in self], float)
+
+    def __repr__(self) -> str:
+        return f"<Sweep of {len(self)} points over {', '.join(self.axes) or 'nothing'}>"
+
+
+def observed_number(quantity: Quantity | None) -> tuple[float | None, float | None]:
+    """The number that stands for a quantity in a summary, and its error."""
+    if isinstance(quantity, Scalar):
+        return quantity.value, quantity.error
+    if isinstance(quantity, Distribution):
+        return quantity.mean, quantity.mean_error
+    return None, None
+
+
+def predicted_number(prediction: Prediction | None) -> float | None:
+    """A predicted scalar, or the mean of a distribution that is listed nearly whole."""
+    if prediction is None or prediction.value is None:
+        return None
+    if prediction.k is None:
+        return float(prediction.value)
+    if prediction.value.sum() < 1 - 1e-6:
+        return None
+    return float((prediction.k * prediction.value).sum())
+
+
+def option_value(result: Result, name: str) -> Any:
+    """A setting of a run as one number or text, by the name that it has as an axis of a sweep.
+
+    That is an option, a parameter, "params.NAME" for a parameter that an option hides, or
+    "fleet1.NAME" for a fleet's share or parameter.
+    """
+    config = result.config
+    head, _, tail = name.partition(".")
+    if name == "density" and config.get("vehicles") is not None:
+        return config["vehicles"] / config["length"]
+    if name == "rules":
+        return ",".join(config["rules"])
+    if head.startswith("fleet") and head[5:].isdigit():
+        fleets = config.get("fleet", [])[int(head[5:]) - 1 :]
+        value = fleets[0].get(tail) if fleets else None
+    elif name in config:
+        value = config[name]
+    else:
+        value = config.get("params", {}).get(tail if head == "params" else name)
+    return str(value).replace(" ", "") if isinstance(value, list | dict) else value

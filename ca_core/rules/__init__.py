@@ -1,0 +1,1 @@
+"""What the author of a rule writes with: cars, draws, parameters and stages."""

@@ -1,0 +1,1 @@
+"""From options to results: plugins, plans, samples, statistics and sweeps."""

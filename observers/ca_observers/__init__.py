@@ -1,0 +1,1 @@
+"""The built-in observers, one measurement a file."""
