@@ -1,0 +1,48 @@
+"""The ``ca`` group. A command's module is imported only when that command is called."""
+
+import difflib
+import importlib
+
+import click
+
+COMMANDS = {
+    "run": "Simulate one setting, and report it beside theory.",
+    "sweep": "Simulate lists and ranges of settings.",
+    "theory": "Predict, without simulating.",
+    "report": "Show, plot or convert a saved result.",
+    "reproduce": "Redraw the paper's figures, and check its claims.",
+    "watch": "Watch the road as a live space-time diagram.",
+    "list": "List the installed rules, observers and theories.",
+    "explain": "Show a model's stages, parameters, theories and one-car law.",
+    "new": "Start a plugin package.",
+    "check": "Test a rule.",
+}
+
+
+class LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+        if cmd_name not in COMMANDS:
+            nearest = difflib.get_close_matches(cmd_name[:100], COMMANDS, n=1)
+            advice = f"Did you mean {nearest[0]!r}?" if nearest else "See 'ca --help'."
+            raise click.UsageError(f"There is no command {cmd_name[:60]!r}. {advice}")
+        command: click.Command = importlib.import_module(f"ca_cli.commands.{cmd_name}").command
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+
+@click.group(cls=LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="traffic-ca", message="ca %(version)s")
+def ca() -> None:
+    """One-lane traffic cellular automata: fast simulation, with theory beside it.
+
+    \b
+      ca run --rules nasch,bjh -c 0.5    one setting, compared with theory
+      ca sweep --rules nasch --vmax 5    the fundamental diagram
+      ca watch --rules nasch --vmax 5    jams as they form
+    """

@@ -1,0 +1,40 @@
+"""Standard output and error, at a level that needs neither rich nor the core."""
+
+import codecs
+import contextlib
+import io
+import locale
+import os
+import re
+import sys
+
+import click
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_COLOURS = {"Error": "red", "Warning": "yellow"}
+
+
+def prepare_streams() -> None:
+    """Respect an ASCII locale, in which Python would write UTF-8, and never fail on a letter."""
+    chosen = {"PYTHONIOENCODING", "PYTHONUTF8"} & os.environ.keys()
+    plain = not chosen and codecs.lookup(locale.getencoding()).name == "ascii"
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if stream is None:  # closed by the caller
+            setattr(sys, name, io.StringIO())
+        elif isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="ascii" if plain else None, errors="backslashreplace")
+
+
+def printable(text: object) -> str:
+    """Text from a file or a plugin, with anything that could steer the terminal spelled out."""
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], str(text))
+
+
+def complain(heading: str, message: str) -> None:
+    """Write one message to standard error. It is not wrapped, so that paths can be copied."""
+    label = f"{heading}:" if message else f"{heading}."
+    if sys.stderr.isatty() and not os.environ.get("NO_COLOR"):
+        label = click.style(label, fg=_COLOURS.get(heading), bold=True)
+    with contextlib.suppress(OSError):  # there is nowhere left to say so
+        print(f"{label} {printable(message)}".rstrip(), file=sys.stderr, flush=True)
