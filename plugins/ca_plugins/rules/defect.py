@@ -1,0 +1,42 @@
+"""A defect: a stretch of road on which the chance to dawdle has another value."""
+
+from typing import Annotated
+
+from ca_core import Bounds, Car, Probability, Rule, Setting, hookimpl, vary
+from ca_plugins.rules.nasch import Dawdling
+from ca_plugins.rules.places import MIDDLE, check_stretch, on_stretch
+
+Place = Annotated[int, Bounds(MIDDLE), "first cell of the defect; -1 is the middle of the road"]
+Cells = Annotated[int, Bounds(0), "length of the defect, in cells"]
+DawdlingThere = Annotated[Probability, "chance to dawdle on the defect"]
+
+
+@vary("p")
+def local_p(
+    car: Car,
+    length: int,
+    p: Dawdling,
+    defect_at: Place = MIDDLE,
+    defect_length: Cells = 5,
+    defect_p: DawdlingThere = 0.75,
+) -> float:
+    """For a car whose front starts the step on the defect, p is defect_p."""
+    return defect_p if on_stretch(car.x, defect_at, defect_length, length) else p
+
+
+def check(setting: Setting) -> None:
+    check_stretch(setting, "defect_at", "defect_length")
+
+
+@hookimpl
+def ca_rules() -> list[Rule]:
+    return [
+        Rule(
+            "defect",
+            [local_p],
+            requires=["nasch"],
+            check=check,
+            summary="A stretch of road with its own chance to dawdle",
+            citation="Janowsky and Lebowitz (1993)",
+        )
+    ]
