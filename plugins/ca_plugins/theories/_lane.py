@@ -28,10 +28,11 @@ class Lane:
     repeats: bool = False
 
     @classmethod
-    def of(cls, setting: Setting, ps: float = 0.0, *, repeats: bool = False) -> "Lane":
-        cars, holes = cars_and_holes(setting)
-        c, p = max(cars / (cars + holes), _TINY), max(setting.params["p"], _TINY)
-        return cls(c, holes / (cars + holes), p, ps, repeats)
+    def of(
+        cls, cars: float, holes: float, p: float, ps: float = 0.0, *, repeats: bool = False
+    ) -> "Lane":
+        cells = cars + holes
+        return cls(max(cars / cells, _TINY), holes / cells, max(p, _TINY), ps, repeats)
 
     @property
     def q(self) -> float:
@@ -66,7 +67,7 @@ def slow_to_start_lane(setting: Setting, *, named: bool) -> Lane:
     if not named and "ps" not in setting.pipeline.parameters:
         raise NotApplicable("without ps it only repeats nasch_exact; name it to see it")
     ps = 0.0 if model == NASCH else setting.params["ps"]
-    return Lane.of(setting, ps, repeats=model == BJH_REPEAT)
+    return Lane.of(*cars_and_holes(setting), setting.params["p"], ps, repeats=model == BJH_REPEAT)
 
 
 def cars_and_holes(setting: Setting) -> tuple[float, float]:

@@ -22,8 +22,7 @@ class NaschRing:
     def __init__(self, cars: int, holes: int, p: float) -> None:
         self.cars, self.holes, self.p = cars, holes, p
         most = min(cars, holes)
-        lane = Lane(cars / (cars + holes), holes / (cars + holes), p)
-        usual = min(round(cars * MeanField.solve(lane).free), most)
+        usual = min(round(cars * MeanField.solve(Lane.of(cars, holes, p)).free), most)
         reach = 40 + round(10 * math.sqrt(min(usual, most - usual)))  # over ten deviations
         free = np.arange(max(usual - reach, 1), min(usual + reach, most) + 1, dtype=np.float64)
         m = free[:-1]
@@ -50,10 +49,10 @@ class NaschRing:
         variance = float(self.weight @ (self.free - self.weight @ self.free) ** 2)
         return (variance / self.cars - self.blocked * (1 - self.blocked)) / (self.cars - 1)
 
-    def distance_headway(self, shift: int = 0) -> Prediction:
-        """The gaps, each lengthened by `shift`. Any split of H into m parts is equally likely."""
+    def distance_headway(self) -> Prediction:
+        """Any split of the H empty cells into m gaps is equally likely."""
         if self.cars == 1:
-            return Prediction([1], "exact", k=[self.holes + shift])
+            return Prediction([1], "exact", k=[self.holes])
         cuts = self.free[:, None] - 1
         # A gap outlasts k cells with a chance below exp(-k cuts / H).
         bins = min(self.holes, MOST_BINS - 1, math.ceil(30 * self.holes / max(cuts.min(), 1)))
@@ -61,4 +60,4 @@ class NaschRing:
         ends = np.where(places > cuts, cuts / np.maximum(places, 1), 1)
         ends[:, 1:] *= (1 - ends[:, :-1]).cumprod(axis=1)
         gaps = (self.weight * self.free / self.cars) @ ends
-        return listed(np.concatenate(([self.blocked], gaps)), shift, "exact")
+        return listed(np.concatenate(([self.blocked], gaps)), 0, "exact")

@@ -1,12 +1,13 @@
 """Which of the solved models a setting is, judged by its stages and their parameters."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from ca_core import NotApplicable, Setting
-from ca_plugins.rules import bjh, bjh_repeat, nasch
+from ca_plugins.rules import bjh, bjh_repeat, cruise_control, fukui_ishibashi, nasch, snfs, t2, vdr
 
-Stages = tuple[Callable[..., Any], ...]
+Function = Callable[..., Any]
+Stages = tuple[Function, ...]
 
 NASCH: Stages = (nasch.accelerate, nasch.brake, nasch.dawdle, nasch.move)
 BJH: Stages = (nasch.accelerate, bjh.hesitate, nasch.brake, nasch.dawdle, nasch.move)
@@ -18,36 +19,62 @@ BJH_REPEAT: Stages = (
     nasch.dawdle,
     nasch.move,
 )
+FUKUI_ISHIBASHI: Stages = (
+    fukui_ishibashi.accelerate,
+    nasch.brake,
+    fukui_ishibashi.dawdle,
+    nasch.move,
+)
+
+# Where a parameter equals a number or another parameter, a stage acts as NaSch's, or not at all.
+_LIMITS: tuple[tuple[Function, str, int | str, Stages], ...] = (
+    (bjh.hesitate, "ps", 0, ()),
+    (bjh_repeat.hesitate, "ps", 0, ()),
+    (bjh_repeat.flag, "ps", 0, ()),
+    (t2.wait_for_room, "pt", 0, ()),
+    (vdr.dawdle, "p0", "p", (nasch.dawdle,)),
+    (cruise_control.dawdle, "p", 0, (nasch.dawdle,)),
+    (fukui_ishibashi.accelerate, "vmax", 1, (nasch.accelerate,)),
+    (fukui_ishibashi.dawdle, "vmax", 1, (nasch.dawdle,)),
+    (fukui_ishibashi.dawdle, "p", 0, (nasch.dawdle,)),
+    (snfs.lag, "p_inertia", 0, ()),
+    (snfs.anticipate, "p_anticipate", 0, (nasch.brake,)),
+    (snfs.follow, "p_anticipate", 0, (nasch.move,)),
+)
 
 
 def recognise(setting: Setting, what: str, *models: Stages, road: str = "ring") -> Stages:
-    """The one of `models` that the setting amounts to. `what` names them in the refusal."""
+    """The first of `models` that the setting amounts to. `what` names them in a refusal."""
     if setting.road != road:
         raise NotApplicable("it needs a ring" if road == "ring" else "it needs an open road")
     if setting.fleet:
         raise NotApplicable("it needs identical cars, not a mixed fleet")
-    acting = [
-        (stage, function)
-        for stage in setting.pipeline.stages
-        for function in _amounts_to(stage.function, setting)
-    ]
-    stages = tuple(function for _, function in acting)
-    if stages in models:
-        return stages
-    foreign = [stage for stage, function in acting if all(function not in each for each in models)]
-    if foreign and foreign[0].function in (bjh.hesitate, bjh_repeat.hesitate):
-        raise NotApplicable("it needs ps = 0")
+    stages, params = setting.pipeline.stages, setting.params
+    plain = [_plainest(model, params) for model in models]
+    acting = _plainest((stage.function for stage in stages), params)
+    if acting in plain:
+        return models[plain.index(acting)]
+
+    known = {function for model in plain for function in model}
+    foreign = [stage for stage in stages if not known >= set(_plainest([stage.function], params))]
+    limits = {function: f"{name} = {value}" for function, name, value, _ in reversed(_LIMITS)}
+    for stage in foreign:
+        if stage.function not in limits:
+            raise NotApplicable(f"it describes {what}, without the stage {stage.name}")
     if foreign:
-        raise NotApplicable(f"it describes {what}, without the stage {foreign[0].name}")
+        needs = dict.fromkeys(limits[stage.function] for stage in foreign)
+        raise NotApplicable(f"it needs {' and '.join(needs)}")
     raise NotApplicable(f"it needs the stages of {what}, each once and in order")
 
 
-def _amounts_to(function: Callable[..., Any], setting: Setting) -> Stages:
-    """The plainest stages that do what a built-in one does with these parameters."""
-    params = setting.params
-    if function in (bjh.hesitate, bjh_repeat.hesitate, bjh_repeat.flag) and not params.get("ps"):
-        return ()
-    return (function,)
+def _plainest(functions: Iterable[Function], params: Mapping[str, Any]) -> Stages:
+    stand_ins = {
+        function: stand_in
+        for function, name, value, stand_in in _LIMITS
+        if name in params
+        and params[name] == (params.get(value) if isinstance(value, str) else value)
+    }
+    return tuple(each for function in functions for each in stand_ins.get(function, (function,)))
 
 
 def require(setting: Setting, name: str, value: int) -> None:

@@ -37,8 +37,9 @@ class NaschExact(Theory):
 
 
 def _solve(setting: Setting) -> dict[str, Prediction]:
+    cars, holes = cars_and_holes(setting)
+    lane = Lane.of(cars, holes, setting.params["p"])
     # On the endless road the gaps are independent, so the mean field makes no error.
-    lane = Lane.of(setting)
     field = MeanField.solve(lane)
     found = {
         **motion(setting, field.g, "exact_infinite"),
@@ -48,7 +49,6 @@ def _solve(setting: Setting) -> dict[str, Prediction]:
         "time_headway": field.time_headway(),
         "g00": Prediction(0, lane.accuracy, note=lane.caveat),
     }
-    cars, holes = cars_and_holes(setting)
     if lane.caveat:  # with no chance in it, every start leads to the same flux
         found |= motion(setting, lane.q * min(1, holes / cars), "exact")
     elif setting.length is not None and cars + holes <= LONGEST_RING:
