@@ -1,0 +1,33 @@
+"""The sections and the warnings of any result."""
+
+from collections import defaultdict
+
+from ca_core.results.report.blocks import Section
+from ca_core.results.report.single import run_report
+from ca_core.results.report.sweep import place, sweep_report
+from ca_core.results.result import Result, Sweep
+
+MOST_WARNINGS = 4
+
+
+def outline(whole: Result | Sweep, *, rows: int = 40) -> list[Section]:
+    """The first section is the heading. A sweep's tables are thinned to so many `rows`."""
+    return sweep_report(whole, rows) if isinstance(whole, Sweep) else run_report(whole)
+
+
+def warnings_of(whole: Result | Sweep) -> list[str]:
+    """For a sweep, each warning once with its place, and no more than can be read."""
+    if isinstance(whole, Result):
+        return list(whole.warnings)
+    warned: dict[str, list[Result]] = defaultdict(list)
+    for run in whole:
+        for warning in run.warnings:
+            warned[warning].append(run)
+    lines = []
+    for warning, runs in list(warned.items())[:MOST_WARNINGS]:
+        more = f" and {len(runs) - 1:,} more" if len(runs) > 1 else ""
+        everywhere = len(runs) == len(whole)
+        lines.append(warning if everywhere else f"At {place(runs[0], whole.axes)}{more}: {warning}")
+    if len(warned) > MOST_WARNINGS:
+        lines.append(f"{len(warned) - MOST_WARNINGS:,} more warnings are in the JSON.")
+    return lines

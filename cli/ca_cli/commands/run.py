@@ -1,0 +1,28 @@
+"""``ca run``: one setting, beside theory."""
+
+from typing import Any
+
+import click
+
+import ca_core
+from ca_cli.options import SIMULATION, given, takes
+from ca_cli.output import Delivery
+from ca_cli.parameters import ModelCommand
+from ca_cli.progress import showing_progress
+
+
+@click.command("run", cls=ModelCommand)
+@takes(*SIMULATION)
+def command(**options: Any) -> None:
+    """Simulate one setting, and report it beside theory.
+
+    Each parameter of a rule or an observer is an option. To see those of another model, add
+    --rules, --observe or --plugin to --help. Counts can be written like 1e5.
+
+    \b
+      ca run --rules nasch,bjh -c 0.5 --ps 0.3
+    """
+    delivery = Delivery.take(options)
+    with showing_progress() as progress:
+        result = ca_core.run(**given(options), progress=progress)
+    delivery.deliver(result)

@@ -1,0 +1,41 @@
+"""``ca sweep``: the product of lists and ranges."""
+
+from typing import Any
+
+import click
+
+import ca_core
+from ca_cli.options import MODELS, SIMULATION, given, takes
+from ca_cli.output import Delivery, require_success
+from ca_cli.parameters import ModelCommand
+from ca_cli.progress import showing_progress
+
+
+@click.command("sweep", cls=ModelCommand)
+@takes(*SIMULATION, "resume", rules=MODELS)
+def command(**options: Any) -> None:
+    """Simulate every combination of some lists (0.1,0.25) and ranges (0.05:0.95:0.05).
+
+    A range includes its end. With no list or range, the sweep is over density: the fundamental
+    diagram. With --out, each point is saved as soon as it is finished.
+
+    \b
+      ca sweep --rules nasch --rules nasch,bjh --vmax 5
+      ca sweep --rules vdr --start even,jam --out hysteresis.json
+    """
+    delivery = Delivery.take(options)
+    try:
+        with showing_progress() as progress:
+            sweep = ca_core.sweep(**given(options), progress=progress)
+    except KeyboardInterrupt as interrupt:
+        interrupt.add_note(_how_to_go_on(options["out"], forced=options["force"]))
+        raise
+    delivery.deliver(sweep)
+    require_success(sweep)
+
+
+def _how_to_go_on(out: str | None, *, forced: bool) -> str:
+    if out is None:
+        return "With --out FILE, a sweep keeps its finished points, and --resume goes on from them."
+    change = "--resume in place of --force" if forced else "--resume"
+    return f"The finished points are kept. To complete {out}, repeat the command with {change}."

@@ -1,0 +1,108 @@
+"""The sections of ``ca explain``."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from ca_core import NotApplicable, Pipeline, Result, Setting
+from ca_core.results.report import digits
+from ca_core.results.report.blocks import Block, Cell, Column, Facts, Remark, Section, Table
+from ca_core.results.report.heading import heading
+from ca_core.results.report.single import summarised
+from ca_core.results.report.theories import about
+from ca_core.rules.stages import SLOTS, VARY, Stage
+from ca_plugins.theories.derived.law import transition_table
+
+
+def explanation(setting: Setting, predicted: Result) -> list[Section]:
+    head, pipeline = heading([predicted]), setting.pipeline
+    sections = [
+        Section(head.title, head.blocks),
+        Section("Stages", [_stages(pipeline)], "in the order in which they run"),
+        Section("Parameters", _parameters(setting)),
+        Section("Fields", _fields(pipeline), "of each car, beside v, hop, v_old, gap and x"),
+        Section("Theories", _theories(predicted), "at this setting"),
+        Section("Sources", _sources(pipeline, predicted)),
+        Section("One-car law", _law(setting), "the chances of one step"),
+    ]
+    return [section for section in sections if section.blocks]
+
+
+def _stages(pipeline: Pipeline) -> Facts:
+    rows = []
+    for slot in (VARY, *SLOTS):
+        texts = [_stage(stage) for stage in pipeline.stages if stage.slot == slot]
+        if texts or slot != VARY:
+            rows.append((slot, "\n".join(texts) or "(empty)"))
+    return Facts(rows)
+
+
+def _stage(stage: Stage) -> str:
+    marks = [f"varies {stage.varies}"] if stage.varies else []
+    marks += ["after a barrier"] * stage.barrier + ["replaces"] * stage.replace
+    name = f"{stage.name} ({', '.join(marks)})" if marks else stage.name
+    return f"{name}: {stage.summary}" if stage.summary else name
+
+
+def _parameters(setting: Setting) -> list[Block]:
+    fixed = {name: rule.name for rule in setting.pipeline.rules for name in rule.fixed}
+    rows = []
+    for name, parameter in setting.pipeline.parameters.items():
+        allowed = f"fixed by {fixed[name]}" if name in fixed else str(parameter.bounds)
+        kind = ", ".join(each for each in (parameter.type_name, allowed) if each)
+        value = digits.setting(setting.params[name])
+        rows.append((f"{name} = {value}", f"{parameter.help} ({kind})".strip()))
+    return [Facts(rows)] if rows else []
+
+
+def _fields(pipeline: Pipeline) -> list[Block]:
+    rows = [
+        (
+            field.name,
+            f"{field.kind.__name__}, {digits.setting(field.default)} at the start"
+            + " of each step" * field.transient,
+        )
+        for field in pipeline.fields
+    ]
+    return [Facts(rows)] if rows else []
+
+
+def _theories(predicted: Result) -> list[Block]:
+    rows = []
+    for theory, predictions in predicted.theories.items():
+        rows += about(theory, [predicted], summarised([predicted]))
+        rows.append(("", f"Predicts {', '.join(predictions)}."))
+    others = defaultdict(list)
+    for theory, reason in predicted.not_applicable.items():
+        others[reason].append(theory)
+    blocks: list[Block] = [Facts(rows)] if rows else []
+    if others:
+        refusals = Facts([(name, reason) for reason, names in others.items() for name in names])
+        blocks += [Remark("These do not apply:"), refusals]
+    return blocks
+
+
+def _sources(pipeline: Pipeline, predicted: Result) -> list[Block]:
+    known = predicted.model.get("theories", {})
+    cited = [(rule.name, rule.citation) for rule in pipeline.rules]
+    cited += [(name, known.get(name, {}).get("citation", "")) for name in predicted.theories]
+    rows = [row for row in cited if row[1]]
+    return [Facts(rows)] if rows else []
+
+
+def _law(setting: Setting) -> list[Block]:
+    try:
+        rows = transition_table(setting)
+    except NotApplicable as reason:
+        return [Remark(f"It cannot be shown: {reason}.")]
+    firsts = [place == 0 or row.given != rows[place - 1].given for place, row in enumerate(rows)]
+    givens = [
+        _column(name, [row.given[name] * first for row, first in zip(rows, firsts, strict=True)])
+        for name in rows[0].given
+    ]
+    outcomes = [_column(name, [row.then[name] for row in rows]) for name in rows[0].then]
+    chances = Column("probability", [Cell(f"{row.probability:.6g}") for row in rows])
+    return [Table([*givens, _column("", ["→"] * len(rows)), *outcomes, chances], len(givens))]
+
+
+def _column(title: str, texts: Sequence[str]) -> Column:
+    return Column(title, [Cell(text) for text in texts], numeric=False)

@@ -1,0 +1,156 @@
+"""Commands on which each parameter of a rule or an observer is an option, such as --ps."""
+
+import difflib
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+import click
+
+from ca_cli.options import DEFAULT_RULES, Option, Spec, flag, given_twice
+from ca_cli.streams import printable
+
+_TYPED = "ca.typed"
+_PARAM = Spec(
+    "Model", "NAME=VALUE", "Set any parameter, whatever its name. Can be repeated.", repeats=True
+)
+
+
+class SectionedCommand(click.Command):
+    """A command whose help lists its options under headings."""
+
+    def sections(self, ctx: click.Context) -> dict[str, list[tuple[str, str]]]:
+        sections = defaultdict(list)
+        for option in self.get_params(ctx):
+            if isinstance(option, click.Option) and (record := option.get_help_record(ctx)):
+                sections[getattr(option, "section", "Options")].append(record)
+        return sections
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, records in self.sections(ctx).items():
+            with formatter.section(title):
+                formatter.write_dl(records)
+
+
+class ModelCommand(SectionedCommand):
+    """Its function gets `params`: the text of every parameter given, by name."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.params.append(Option(["--param"], _PARAM))
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        kept, typed, shortcuts = self._sort(ctx, args)
+        ctx.meta[_TYPED] = typed
+        if not {"-h", "--help"} & set(kept):
+            self._check_names(ctx, shortcuts)
+        rest = super().parse_args(ctx, kept)
+        pairs = [(_name(spelling), value or "") for spelling, value in shortcuts]
+        ctx.params["params"] = _by_name([*map(_assignment, ctx.params.pop("param")), *pairs])
+        return rest
+
+    def _options(self, ctx: click.Context) -> dict[str, click.Option]:
+        return {
+            spelling: option
+            for option in self.get_params(ctx)
+            if isinstance(option, click.Option)
+            for spelling in (*option.opts, *option.secondary_opts)
+        }
+
+    def _sort(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[list[str], dict[str, list[str]], list[tuple[str, str | None]]]:
+        """The words for click, the values of our own options among them, and the other options."""
+        options, words = self._options(ctx), args[::-1]
+        kept: list[str] = []
+        typed: dict[str, list[str]] = defaultdict(list)
+        shortcuts = []
+        while words and words[-1] != "--":
+            word = words.pop()
+            spelling, equals, attached = word.partition("=")
+            if not spelling.lstrip("-")[:1].isalpha() or not word.startswith("-"):
+                kept.append(word)
+                continue
+            option = options.get(spelling.replace("_", "-"))
+            if option is None and word[:2] in options and not word[2].isalpha():  # as in -L500
+                option, equals, attached = options[word[:2]], "=", word[2:]
+            value = attached if equals else None
+            wants_value = value is None and not (option and option.is_flag)
+            if wants_value and words and not words[-1].startswith("--"):
+                value = words.pop()
+            if option is None:
+                shortcuts.append((spelling, value))
+            elif value is not None:
+                typed[option.name or ""].append(value)
+                name = max(option.opts, key=len)
+                kept += [f"{name}={value}"] if option.is_flag else [name, value]
+            elif option.is_flag:
+                kept.append(spelling.replace("_", "-"))
+            else:
+                raise click.UsageError(f"{spelling} needs a value.")
+        return kept + words[::-1], typed, shortcuts
+
+    def _check_names(self, ctx: click.Context, shortcuts: list[tuple[str, str | None]]) -> None:
+        """Catch a mistyped option. Whether a real parameter fits the model is the core's to say."""
+        if not shortcuts:
+            return
+        from ca_cli.catalogue import parameter_names
+
+        typed = ctx.meta[_TYPED]
+        known = parameter_names(typed["plugin"])
+        for spelling, value in shortcuts:
+            if not (spelling.startswith("--") and _name(spelling) in known):
+                advice = _nearest(spelling, [*self._options(ctx), *map(flag, known)])
+                # A config file can name plugins whose parameters are not known yet.
+                if not (typed["config"] and spelling.startswith("--") and value):
+                    advice = advice or f"See '{ctx.command_path} --help'."
+                    raise click.UsageError(f"There is no option {spelling[:60]}. {advice}")
+            elif value is None:
+                raise click.UsageError(f"{spelling} needs a value.")
+
+    def sections(self, ctx: click.Context) -> dict[str, list[tuple[str, str]]]:
+        from ca_cli.catalogue import parameter_help
+
+        typed: Mapping[str, list[str]] = ctx.meta.get(_TYPED, defaultdict(list))
+        models = typed["rules"] or [DEFAULT_RULES]
+        taken = self._options(ctx)
+        own = super().sections(ctx)
+        found = {
+            printable(title): [
+                (
+                    f"--param {name}={kind}" if flag(name) in taken else f"{flag(name)} {kind}",
+                    printable(text),
+                )
+                for name, kind, text in entries
+            ]
+            for title, entries in parameter_help(models, typed["observe"], typed["plugin"]).items()
+        }
+        return {"Model": own.pop("Model"), **found, **own}
+
+
+def _name(spelling: str) -> str:
+    return spelling[2:].replace("-", "_")
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals or not name.strip():
+        raise click.UsageError(f"--param takes NAME=VALUE, as in 'ps=0.5', not {text[:60]!r}.")
+    return name.strip().replace("-", "_"), value
+
+
+def _by_name(pairs: list[tuple[str, str]]) -> dict[str, str]:
+    params: dict[str, str] = {}
+    for name, value in pairs:
+        if params.setdefault(name, value) != value:
+            raise given_twice(flag(name[:60]), params[name], value)
+    return params
+
+
+def _nearest(spelling: str, known: list[str]) -> str:
+    """Dashes and case are left out of the comparison, or every short name would seem near."""
+    bare = {each.lstrip("-").lower(): each for each in known}
+    wanted = spelling[:100].lstrip("-").replace("_", "-").lower()
+    longer = [name for name in bare if len(wanted) > 2 and name.startswith(wanted)]
+    nearest = difflib.get_close_matches(wanted, longer or bare, n=1, cutoff=0 if longer else 0.6)
+    return f"Did you mean {bare[nearest[0]]}?" if nearest else ""

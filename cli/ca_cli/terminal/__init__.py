@@ -1,0 +1,1 @@
+"""Reports and pictures, drawn in the terminal."""

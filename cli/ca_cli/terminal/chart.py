@@ -1,0 +1,195 @@
+"""Charts in characters: marks for points, and braille dots for lines."""
+
+import math
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+from rich.text import Text
+
+from ca_cli.terminal.screen import Screen, blank, curve_style, flowed, right
+from ca_core.measure.quantities import Reals
+from ca_core.results.report.blocks import Chart, Curve
+
+DECADES = 8
+_BRAILLE = 0x2800
+_DOTS = np.array([[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]])
+_MARKS = {True: "●○▲◇■□", False: "o*#@%&"}
+_STROKES = ".+x~^="
+
+
+@attrs.frozen
+class Axis:
+    low: float
+    high: float
+
+    def share(self, values: Reals) -> Reals:
+        return (values - self.low) / (self.high - self.low)
+
+    def ticks(self, most: int, *, whole: bool = False) -> list[float]:
+        """Round values within the axis."""
+        step = _round_step((self.high - self.low) / max(most, 1), whole)
+        first, last = math.ceil(self.low / step - 1e-6), math.floor(self.high / step + 1e-6)
+        return [each * step for each in range(first, last + 1)]
+
+
+def _round_step(least: float, whole: bool = False) -> float:
+    scale = 10.0 ** math.floor(math.log10(least))
+    step = next(scale * each for each in (1, 2, 5, 10) if scale * each >= least * (1 - 1e-9))
+    return max(step, 1) if whole else step
+
+
+def tick_label(value: float) -> str:
+    return f"{round(value):,}" if 1000 <= abs(value) < 1e12 and value % 1 == 0 else f"{value:.7g}"
+
+
+def chart_lines(chart: Chart, screen: Screen) -> list[Text]:
+    curves = [_plottable(curve, chart.logarithmic) for curve in chart.curves]
+    curves = [curve for curve in curves if np.isfinite(curve.y).any()]
+    if not curves:
+        return [Text("There is nothing to plot.", "dim")]
+    y_axis, labels = _vertical(curves, chart)
+    margin, height = max(map(len, labels)), len(labels)
+    width = max(screen.width - margin - 2, 10)
+    xs = np.concatenate([curve.x[np.isfinite(curve.y)] for curve in curves])
+    x_axis = _spanning(float(xs.min()), float(xs.max()))
+    glyphs = _glyphs(curves, screen, width)
+    canvas = Canvas(width, height)
+    for curve, glyph in sorted(
+        zip(curves, glyphs, strict=True), key=lambda each: not each[0].joined
+    ):
+        canvas.draw(x_axis.share(curve.x), y_axis.share(curve.y), curve, glyph)
+    keys = [
+        Text.assemble(
+            (_key(curve, glyph), curve_style(curve.colour)), " ", screen.text(curve.label)
+        )
+        for curve, glyph in zip(curves, glyphs, strict=True)
+    ]
+    title = [screen.text(chart.y_label, "bold")] if chart.y_label else []
+    lines = flowed(title + (keys if len(keys) > 1 or chart.logarithmic else []), screen.width)
+    for label, row in zip(labels, canvas.rows(), strict=True):
+        edge = screen.text(f"{label:>{margin}} {'┤' if label else '│'}", "dim")
+        lines.append(Text.assemble(edge, row))
+    ticks = x_axis.ticks(width // 9, whole=bool((xs % 1 == 0).all()))
+    places = {round(float(x_axis.share(np.array(each))) * (width - 1)): each for each in ticks}
+    return lines + ruler(places, chart.x_label, margin + 1, width, screen)
+
+
+def ruler(
+    ticks: dict[int, float], title: str, margin: int, width: int, screen: Screen
+) -> list[Text]:
+    """A horizontal axis with values at some columns, and its title at the end."""
+    line = "".join("┬" if column in ticks else "─" for column in range(width))
+    labels = ""
+    for column, value in sorted(ticks.items()):
+        label = tick_label(value)
+        start = min(max(margin + 1 + column - len(label) // 2, 0), margin + 1 + width - len(label))
+        if not labels or start > len(labels):
+            labels = labels.ljust(start) + label
+    lines = [
+        Text.assemble(blank(margin), screen.text(f"└{line}", "dim")),
+        screen.text(labels, "dim"),
+    ]
+    return [*lines, right(screen.text(title, "bold"), margin + 1 + width)] if title else lines
+
+
+def _plottable(curve: Curve, logarithmic: bool) -> Curve:
+    usable = np.isfinite(curve.x) & (np.abs(curve.y) < 1e300)
+    if not logarithmic:
+        return attrs.evolve(curve, y=np.where(usable, curve.y, np.nan))
+    return attrs.evolve(curve, y=np.log10(np.where(usable & (curve.y > 0), curve.y, np.nan)))
+
+
+def _spanning(low: float, high: float) -> Axis:
+    if high - low > max(1e-9 * abs(high), 1e-300):
+        return Axis(low, high)
+    return Axis(low - max(abs(low) / 10, 1), high + max(abs(high) / 10, 1))
+
+
+def _vertical(curves: Sequence[Curve], chart: Chart) -> tuple[Axis, list[str]]:
+    """The axis, and a label or none for each row from the top. Each tick lies on a row's middle."""
+    low = min(float(np.nanmin(curve.y)) for curve in curves)
+    high = max(float(np.nanmax(curve.y)) for curve in curves)
+    if chart.logarithmic:
+        # A theory's tail may fall far below anything that was measured.
+        low = min((float(np.nanmin(each.y)) for each in curves if not each.joined), default=low)
+        high = math.ceil(high)
+        low = min(max(low, high - DECADES), high - 1)
+        step = 1.0
+    else:
+        span = _spanning(0 if 0 <= low < high / 2 else low, high)
+        low, high = span.low, span.high
+        step = _round_step((high - low) / (chart.height // 2))
+    first, last = math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9)
+    rows = max(round(chart.height / (last - first)), 1)
+    labels = []
+    for tick in range(last, first - 1, -1):
+        label = (f"1e{tick}" if tick else "1") if chart.logarithmic else tick_label(tick * step)
+        labels += [label, *[""] * (rows - 1) * (tick > first)]
+    return Axis(first * step, last * step), labels
+
+
+def _glyphs(curves: Sequence[Curve], screen: Screen, width: int) -> list[str | None]:
+    """A character for each curve, or None for braille dots, which only colour tells apart."""
+    glyphs: list[str | None] = []
+    for place, curve in enumerate(curves):
+        rank = sum(other.joined == curve.joined for other in curves[:place])
+        if curve.joined:
+            dotted = screen.unicode and (screen.colour or rank == 0)
+            glyphs.append(None if dotted else _STROKES[rank % len(_STROKES)])
+        else:
+            crowded = np.isfinite(curve.y).sum() > 2 * width
+            dotted = crowded and screen.unicode and (screen.colour or len(curves) == 1)
+            glyphs.append(None if dotted else _MARKS[screen.unicode][rank % len(_STROKES)])
+    return glyphs
+
+
+def _key(curve: Curve, glyph: str | None) -> str:
+    if curve.joined:
+        return 2 * (glyph or "⠒")
+    return glyph or "⠪"
+
+
+class Canvas:
+    """Cells of 2 by 4 dots. What is drawn later lies on top."""
+
+    def __init__(self, width: int, height: int) -> None:
+        self.width, self.height = width, height
+        self._dots = np.zeros((height, width), int)
+        self._glyphs = np.full((height, width), "", object)
+        self._styles = np.full((height, width), "", object)
+
+    def draw(self, x: Reals, y: Reals, curve: Curve, glyph: str | None) -> None:
+        """`x` and `y` run from 0 to 1 between the middles of the outer cells."""
+        across, down = 2 * (x * (self.width - 1) + 0.5), 4 * ((1 - y) * (self.height - 1) + 0.5)
+        if curve.joined:
+            across, down = _line(across, np.clip(down, -400, 400))
+        inside = (down >= 0) & (down < 4 * self.height) & (across >= 0) & (across < 2 * self.width)
+        column, row = across[inside].astype(int), down[inside].astype(int)
+        cells = (row // 4, column // 2)
+        self._styles[cells] = curve_style(curve.colour)
+        self._glyphs[cells] = glyph or ""
+        np.bitwise_or.at(self._dots, cells, _DOTS[row % 4, column % 2])
+
+    def rows(self) -> list[Text]:
+        return [
+            Text.assemble(
+                *(
+                    (glyph or (chr(_BRAILLE + dots) if dots else " "), style)
+                    for dots, glyph, style in zip(*row, strict=True)
+                )
+            )
+            for row in zip(self._dots, self._glyphs, self._styles, strict=True)
+        ]
+
+
+def _line(x: Reals, y: Reals) -> tuple[Reals, Reals]:
+    """The points, with a dot's spacing between neighbours that are both defined."""
+    lengths = np.nan_to_num(np.maximum(np.abs(np.diff(x)), np.abs(np.diff(y))))
+    counts = np.minimum(np.ceil(lengths), 1000).astype(int)
+    segment = np.repeat(np.arange(len(counts)), counts)
+    along = (np.arange(len(segment)) - (counts.cumsum() - counts)[segment]) / counts[segment]
+    return (
+        np.concatenate((x, x[segment] + along * np.diff(x)[segment])),
+        np.concatenate((y, y[segment] + along * np.diff(y)[segment])),
+    )

@@ -1,0 +1,134 @@
+"""Grids as coloured half-blocks, or as characters where there is no colour."""
+
+import itertools
+
+import attrs
+import numpy as np
+from rich.text import Text
+
+from ca_cli.terminal.chart import ruler, tick_label
+from ca_cli.terminal.screen import Screen, flowed
+from ca_core.measure.quantities import Reals
+from ca_core.results.report.blocks import Picture
+from ca_core.results.report.digits import number
+
+LINES = 30
+SCAN_LINES, SCAN_COLUMNS = 20, 64
+# From the 256 colours that nearly every terminal has, visible on both black and white.
+_SPEEDS = (196, 202, 208, 214, 178, 142, 71, 37, 32, 26)
+_AMOUNTS = (54, 61, 25, 31, 30, 36, 71, 113, 149, 220)
+_SHADES = ".:-=+*%#@"
+
+
+@attrs.frozen
+class Palette:
+    """Values from `low` to `high` as colours or characters. Slow cars stand out, as jams should."""
+
+    low: float
+    high: float
+    screen: Screen
+    speeds: bool = False
+    digits: bool = False
+
+    @property
+    def _scale(self) -> list[str]:
+        if self.screen.colour:
+            return [f"color({each})" for each in (_SPEEDS if self.speeds else _AMOUNTS)]
+        if self.digits:
+            return [str(each) for each in range(int(self.low), int(self.high) + 1)]
+        return list(_SHADES[::-1] if self.speeds else _SHADES)
+
+    @property
+    def rows_a_line(self) -> int:
+        return 2 if self.screen.colour and self.screen.unicode else 1
+
+    def _marks(self, values: Reals) -> list[str]:
+        scale = self._scale
+        share = np.nan_to_num((values - self.low) / ((self.high - self.low) or 1))
+        levels = (np.clip(share, 0, 1) * (len(scale) - 1)).round().astype(int)
+        return [scale[each] for each in levels.tolist()]
+
+    def line(self, rows: Reals) -> Text:
+        """One line of text from `rows_a_line` rows of values, or from one."""
+        upper, lower = (
+            [
+                mark * bool(seen)
+                for mark, seen in zip(self._marks(row), np.isfinite(row), strict=True)
+            ]
+            for row in (rows[0], rows[-1])
+        )
+        if not self.screen.colour:
+            return Text("".join(mark or " " for mark in upper))
+        line = Text()
+        for (top, bottom), cells in itertools.groupby(zip(upper, lower, strict=True)):
+            glyph, style = self._block(top, bottom)
+            line.append(glyph * len(list(cells)), style)
+        return line
+
+    def _block(self, top: str, bottom: str) -> tuple[str, str]:
+        if top == bottom:
+            return ("█" if self.screen.unicode else "#", top) if top else (" ", "")
+        if top and bottom:
+            return "▀", f"{top} on {bottom}"
+        return ("▀", top) if top else ("▄", bottom)
+
+    def key(self, unit: str) -> Text:
+        if self.digits and not self.screen.colour:
+            return self.screen.text(f"each digit in {unit}" if unit else "each digit is a value")
+        ramp = self.line(np.linspace(self.low, self.high, len(self._scale))[None, :])
+        low, high = (
+            tick_label(each) if each % 1 == 0 else number(each, 3) for each in (self.low, self.high)
+        )
+        return Text.assemble(f"{low} ", ramp, self.screen.text(f" {high} {unit}".rstrip()))
+
+
+def picture_lines(picture: Picture, screen: Screen) -> list[Text]:
+    grid = picture.grid
+    defined = grid.value[np.isfinite(grid.value)]
+    if not len(defined):
+        return [Text("The picture is blank.", "dim")]
+    palette = Palette(float(defined.min()), float(defined.max()), screen, grid.unit == "cells/step")
+    margin = max(len(tick_label(each)) for each in grid.y.tolist())
+    room, depth = max(screen.width - margin - 2, 10), palette.rows_a_line
+    if picture.scan:
+        columns = _starts(len(grid.x), min(room, SCAN_COLUMNS), stretch=True)
+        rows = _starts(len(grid.y), SCAN_LINES * depth, stretch=True)
+    else:
+        columns, rows = _starts(len(grid.x), room), _starts(len(grid.y), LINES * depth)
+    values = pooled(pooled(grid.value, rows, axis=0), columns, axis=1)
+    whole = bool((values[np.isfinite(values)] % 1 == 0).all())
+    palette = attrs.evolve(palette, digits=whole and palette.low >= 0 and palette.high <= 9)
+    keys = [screen.text(grid.y_label, "bold"), palette.key(grid.unit)]
+    if values.shape < grid.value.shape or values.shape[1] < grid.value.shape[1]:
+        keys.append(Text("averaged to fit; --plot shows it all", "dim"))
+    lines = flowed([key for key in keys if key], screen.width)
+    tops, labelled = range(0, len(rows), depth), None
+    for line, top in enumerate(tops):
+        label = ""
+        if top == tops[-1] or (line % 4 == 0 and line < len(tops) - 2):
+            place = rows[-1] if top == tops[-1] else rows[top]
+            label, labelled = tick_label(float(grid.y[place])) * (place != labelled), place
+        edge = screen.text(f"{label:>{margin}} {'┤' if label else '│'}", "dim")
+        lines.append(Text.assemble(edge, palette.line(values[top : top + depth])))
+    return lines + ruler(_ticks(grid.x, columns), grid.x_label, margin + 1, len(columns), screen)
+
+
+def _starts(count: int, room: int, *, stretch: bool = False) -> list[int]:
+    """The first entry of each character: several to one if they do not fit, or one to several."""
+    if count > room:
+        return list(range(0, count, -(-count // room)))
+    return [each for each in range(count) for _ in range(room // count if stretch else 1)]
+
+
+def pooled(values: Reals, starts: list[int], axis: int) -> Reals:
+    """The mean of the defined values from each start to the next."""
+    defined = np.isfinite(values)
+    total = np.add.reduceat(np.where(defined, values, 0), starts, axis)
+    count = np.add.reduceat(defined.astype(int), starts, axis)
+    return np.where(count > 0, total / np.maximum(count, 1), np.nan)
+
+
+def _ticks(x: Reals, columns: list[int]) -> dict[int, float]:
+    middles = {start: columns.index(start) + columns.count(start) // 2 for start in columns}
+    stride = -(-10 * len(middles) // len(columns))
+    return {column: float(x[start]) for start, column in list(middles.items())[::stride]}
