@@ -1,0 +1,130 @@
+"""The N-car cluster approximation, derived from the stages of any rule.
+
+Order 1 is the car-oriented mean field of Schadschneider and Schreckenberg (1997). Order N keeps
+the joint law of the gaps, speeds and fields of N successive cars.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from ca_core import NotApplicable, Prediction, Setting, Theory, hookimpl
+from ca_plugins.theories.derived.arrays import Reals
+from ca_plugins.theories.derived.cluster_solver import Budget, ClusterSolver, Solution
+from ca_plugins.theories.derived.cluster_statistics import Cluster
+from ca_plugins.theories.derived.listing import MOST_BINS, UNLISTED, listed
+from ca_plugins.theories.derived.one_car import CarLaw, TooLarge
+
+# Rarer jams, and longer ones, are not resolved by the residual at which the iteration stops.
+FEWEST_STANDING = 1e-6
+LONGEST_MEAN_JAM = 1000
+LISTING_WORK = 10**8
+
+
+@attrs.frozen
+class _Effort:
+    highest_order: int
+    runs_of_the_stages: int
+    budget: Budget
+    advice: str
+
+
+UNASKED = _Effort(3, 15_000, Budget(30_000, 2e8), "--theory car_cluster raises the budget")
+NAMED = _Effort(4, 300_000, Budget(300_000, 2e9), "--order N raises the budget")
+ORDERED = _Effort(20, 300_000, Budget(3_000_000, 5e10), "Try a lower order or top speed")
+
+
+class CarCluster(Theory):
+    """The N-car cluster approximation on the endless road, derived from the rule itself."""
+
+    name = "car_cluster"
+    fallback = True
+
+    def predict(self, setting: Setting) -> Mapping[str, Prediction]:
+        if setting.road != "ring":
+            raise NotApplicable("it needs a ring or the endless road")
+        if setting.density <= 0:
+            raise NotApplicable("there are no cars")
+        effort = ORDERED if self.order is not None else NAMED if self.named else UNASKED
+        law = CarLaw(setting, effort.runs_of_the_stages)
+        try:
+            solution = self._solve(setting, law, effort)
+        except TooLarge as error:
+            raise NotApplicable(f"{error}. {effort.advice}") from None
+        details = {
+            "order": solution.cluster.order,
+            "cut_off": solution.cluster.cars.cut_off,
+            "cut_off_change": solution.change,
+            "residual": solution.residual,
+            "states": len(solution.cluster.joint),
+            "start": setting.start,
+        }
+        return {
+            name: attrs.evolve(prediction, details=details)
+            for name, prediction in _predictions(solution.cluster, setting).items()
+        }
+
+    def _solve(self, setting: Setting, law: CarLaw, effort: _Effort) -> Solution:
+        lowest = 2 if law.reads_leader else 1
+        if self.order is not None and self.order < lowest:
+            reason = "a stage reads the leader, so " if law.reads_leader else ""
+            raise NotApplicable(f"{reason}it needs an order of {lowest} or more")
+        solver = ClusterSolver(setting, law, self.progress)
+        if self.order is not None:
+            return solver.solve(self.order, effort.budget)
+        for order in range(effort.highest_order, lowest, -1):
+            try:
+                return solver.solve(order, effort.budget)
+            except TooLarge:
+                continue
+        return solver.solve(lowest, effort.budget)
+
+
+def _predictions(cluster: Cluster, setting: Setting) -> dict[str, Prediction]:
+    gaps = cluster.gap_chances(math.ceil(min(cluster.gaps_needed(UNLISTED), MOST_BINS)))
+    return {
+        "flux": _approximate(setting.density * cluster.mean_speed),
+        "mean_speed": _approximate(cluster.mean_speed),
+        "speed": _distribution(cluster.speeds, first=0),
+        "distance_headway": _distribution(gaps, first=0),
+        **_jams(cluster, setting.vehicle_length),
+        "g00": _approximate(cluster.g00),
+        "standing_share": _approximate(cluster.speeds[0]),
+        "adjacent_pairs": _approximate(setting.density * gaps[0]),
+    }
+
+
+def _jams(cluster: Cluster, vehicle_length: int) -> dict[str, Prediction]:
+    standing = cluster.speeds[0]
+    if standing < FEWEST_STANDING:
+        note = "fewer than one car in a million stands"
+    elif standing > LONGEST_MEAN_JAM * cluster.jams_per_car:
+        note = f"jams grow beyond {LONGEST_MEAN_JAM:,} cars: the length of the road sets their size"
+    else:
+        terms = max(LISTING_WORK // len(cluster.joint), 200)
+        window = 2 * (cluster.cars.cut_off + vehicle_length)
+        sizes = listed(cluster.jam_sizes(), terms, window)
+        gaps = listed(cluster.jam_gaps(vehicle_length), terms, window)
+        return {"jam_size": _distribution(sizes, first=1), "jam_gap": _distribution(gaps, first=1)}
+    return dict.fromkeys(("jam_size", "jam_gap"), _approximate(None, note=note))
+
+
+def _distribution(chances: Reals, *, first: int) -> Prediction:
+    rest = 1 - float(chances.sum())
+    beyond = f"{rest:.2g} of it lies beyond {first + len(chances) - 1:,}"
+    if rest > 0.5:
+        return _approximate(None, note=f"too broad to list: {beyond}")
+    k = first + np.arange(len(chances))
+    return _approximate(chances, k=k, note=beyond if rest > 1e-6 else "")
+
+
+def _approximate(value: Any, **more: Any) -> Prediction:
+    return Prediction(value, "approximate", **more)
+
+
+@hookimpl
+def ca_theories() -> list[type[Theory]]:
+    return [CarCluster]

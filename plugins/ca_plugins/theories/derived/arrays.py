@@ -1,0 +1,28 @@
+"""Array types, and sums that come out the same with any number of threads."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Reals = NDArray[np.float64]
+Wholes = NDArray[np.int64]
+Truths = NDArray[np.bool_]
+Sparse = Any  # a scipy.sparse array; scipy is imported on use
+
+TINY = 1e-100  # keeps 0 / 0 away from states that never occur
+
+
+def dot(left: Reals, right: Reals) -> float:
+    """The inner product. BLAS would share it among threads, and so change the rounding."""
+    return float(np.einsum("i,i", left, right))
+
+
+def sparse(
+    values: ArrayLike, rows: ArrayLike, columns: ArrayLike, shape: tuple[int, int]
+) -> Sparse:
+    """A matrix from its entries, of which those in one place add up."""
+    from scipy.sparse import csr_array
+
+    places = (np.asarray(rows, dtype=np.int32), np.asarray(columns, dtype=np.int32))
+    return csr_array((values, places), shape=shape, dtype=np.float64)

@@ -1,0 +1,59 @@
+"""The probabilities that a time step leaves unchanged, found with Anderson's acceleration."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ca_plugins.theories.derived.arrays import Reals, dot
+
+Step = Callable[[Reals], Reals]
+
+DAMPING = 0.75  # an undamped step can oscillate for ever
+STRIDE = 5
+DEPTH = 30
+
+
+def relaxed(step: Step, vector: Reals, steps: int) -> Reals:
+    """The vector after some damped steps."""
+    for _ in range(steps):
+        vector = (1 - DAMPING) * vector + DAMPING * step(vector)
+    return vector
+
+
+def guesses(step: Step, start: Reals, repair: Step | None = None) -> Iterator[tuple[Reals, float]]:
+    """Ever better guesses, each with its residual: the change in a step, summed over all entries.
+
+    A guess combines the latest strides so as to cancel their residuals, and so keeps every sum
+    that the step conserves. A nonlinear step has false fixed points where some entries vanish:
+    with `repair`, no entry may fall by more than half at once, and it restores those sums.
+    """
+    # Orthonormal changes of the residual, and the changes of the image that go with them.
+    changes, moves = np.empty((2, DEPTH, len(start)))
+    guess = start
+    while True:
+        known, earlier, scale = 0, None, None
+        while known < DEPTH:
+            image = relaxed(step, guess, STRIDE)
+            yield image, float(np.abs(image - guess).sum()) / (STRIDE * DAMPING)
+            if scale is None:
+                # Rare states, such as the front of a long jam, steer the common ones.
+                scale = 1 / np.sqrt(np.abs(image) + 1e-9)
+            residual = (image - guess) * scale
+            if earlier is not None:
+                change = residual - earlier[0]
+                whole = math.sqrt(dot(change, change))
+                overlap = np.einsum("ij,j", changes[:known], change)
+                change -= np.einsum("i,ij", overlap, changes[:known])
+                new = math.sqrt(dot(change, change))
+                if new <= 1e-7 * whole:  # nothing but rounding is left to learn from
+                    guess = image
+                    break
+                move = image - earlier[1] - np.einsum("i,ij", overlap, moves[:known])
+                changes[known], moves[known] = change / new, move / new
+                known += 1
+            earlier = residual, image
+            weights = np.einsum("ij,j", changes[:known], residual)
+            guess = image - np.einsum("i,ij", weights, moves[:known])
+            if repair is not None:
+                guess = repair(np.maximum(guess, image / 2))

@@ -1,0 +1,61 @@
+"""Where the chain of a ring spends its time in the long run."""
+
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+
+from ca_plugins.theories.derived.arrays import Reals, Sparse, sparse
+from ca_plugins.theories.derived.fixed_point import STRIDE, guesses, relaxed
+from ca_plugins.theories.derived.one_car import TooLarge
+from ca_plugins.theories.derived.ring_chain import RingChain
+
+RESIDUAL = 2e-15
+AGREEMENT = 1e-10
+
+
+@attrs.frozen(eq=False)
+class LongRun:
+    """The `share` of time in each state, over the closed `classes` that the start can reach."""
+
+    share: Reals
+    classes: int
+    residual: float
+
+
+def long_run(chain: RingChain, most_steps: int, progress: Callable[[str], None]) -> LongRun:
+    """Several closed classes are weighted by the chance that the start ends in each."""
+    from scipy.sparse.csgraph import connected_components
+
+    size = len(chain.start)
+    step = sparse(chain.chance, chain.target, chain.source, (size, size))
+    count, component = connected_components(step, connection="strong")
+    left = component[chain.source][component[chain.source] != component[chain.target]]
+    recurrent = ~np.isin(component, left)
+    classes = count - len(np.unique(left))
+    if classes == 1:
+        # A slow mode has a small residual long before it has died. Two starts expose it.
+        ramp = recurrent * np.arange(1.0, size + 1)
+        share, residual = _limit(step, recurrent / recurrent.sum(), most_steps, progress)
+        other, _ = _limit(step, ramp / ramp.sum(), most_steps, progress)
+        error = np.abs(share - other).sum()
+    else:
+        share, residual = _limit(step, chain.start, most_steps, progress)
+        error = np.abs(share[~recurrent]).sum()
+    if error > AGREEMENT:
+        raise TooLarge("the ring forgets its start too slowly for its state to be found exactly")
+    share = np.maximum(share, 0) * recurrent
+    return LongRun(share / share.sum(), classes, residual)
+
+
+def _limit(
+    step: Sparse, start: Reals, most_steps: int, progress: Callable[[str], None]
+) -> tuple[Reals, float]:
+    better = guesses(step.dot, start)
+    for _ in range(most_steps // STRIDE):
+        share, residual = next(better)
+        progress(f"{len(start):,} states, residual {residual:.0e}")
+        if residual < RESIDUAL:
+            # Plain steps refill rare states from common ones, which clears them of rounding.
+            return relaxed(step.dot, share / share.sum(), 10 * STRIDE), residual
+    raise TooLarge(f"the ring's state did not converge in {most_steps:,} steps")
