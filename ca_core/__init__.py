@@ -4,6 +4,7 @@ The names listed here and in `ca_core.testing` are the whole public interface. T
 behind them are private, and free to move.
 """
 
+from ca_core.engine.compiled import compiled
 from ca_core.errors import CaError, InputError, PluginError, RunError
 from ca_core.measure.frames import Frames
 from ca_core.measure.observer import Observer
@@ -12,13 +13,17 @@ from ca_core.measure.tally import Histogram, Tally
 from ca_core.measure.theory import NotApplicable, Prediction, Theory
 from ca_core.model.pipeline import Pipeline
 from ca_core.model.setting import Setting
+from ca_core.results.files import load
 from ca_core.results.result import Result, Sweep
 from ca_core.rules.car import Car, Transient
 from ca_core.rules.draw import Draw
 from ca_core.rules.parameters import Bounds, Probability
 from ca_core.rules.rule import Rule
 from ca_core.rules.stages import stage, vary
+from ca_core.runs.api import predict, run, sweep
 from ca_core.runs.hooks import hookimpl
+from ca_core.runs.progress import Progress
+from ca_core.runs.simulation import Simulation
 from ca_core.version import __version__
 
 __all__ = [
@@ -37,18 +42,25 @@ __all__ = [
     "PluginError",
     "Prediction",
     "Probability",
+    "Progress",
     "Result",
     "Rule",
     "RunError",
     "Scalar",
     "Series",
     "Setting",
+    "Simulation",
     "Sweep",
     "Tally",
     "Theory",
     "Transient",
     "__version__",
+    "compiled",
     "hookimpl",
+    "load",
+    "predict",
+    "run",
     "stage",
+    "sweep",
     "vary",
 ]

@@ -1,11 +1,13 @@
 """The errors that users see, and help with wording them."""
 
 import difflib
+import importlib
 import traceback
 from collections.abc import Iterable
 from pathlib import Path
 
 _CORE = str(Path(__file__).parent)
+_IMPORTLIB = str(Path(importlib.__file__).parent)
 
 
 class CaError(Exception):
@@ -52,7 +54,7 @@ def describe_failure(error: BaseException) -> str:
     theirs = [
         frame
         for frame in traceback.extract_tb(error.__traceback__)
-        if not frame.filename.startswith((_CORE, "<frozen", "<attrs"))
+        if not frame.filename.startswith((_CORE, "<frozen", "<attrs", _IMPORTLIB))
     ]
     if not theirs or f"{theirs[-1].filename}, line" in cause:
         return cause

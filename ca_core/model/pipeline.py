@@ -92,7 +92,7 @@ def run_stage(
     params: dict[str, Any],
 ) -> None:
     """Call one stage. It takes its draws from the iterator, and may vary this car's `params`."""
-    given = {"car": car, "leader": leader, "t": t}
+    given = {"car": as_leader(car) if stage.varies else car, "leader": leader, "t": t}
     arguments = [
         params[name] if role == "parameter" else next(draws) if role == "draw" else given[role]
         for name, role in stage.arguments

@@ -91,10 +91,14 @@ class Result(_Exports):
 
 @attrs.frozen(eq=False, repr=False)
 class Sweep(_Exports, Sequence[Result]):
-    """A sequence of Results. `axes` names the options and parameters that vary, slowest first."""
+    """A sequence of Results. `axes` names the options and parameters that vary, slowest first.
+
+    `config` repeats the sweep.
+    """
 
     runs: Sequence[Result]
     axes: Sequence[str] = attrs.field(default=(), kw_only=True)
+    config: Mapping[str, Any] = attrs.field(factory=dict, kw_only=True)
     version: str = attrs.field(default=__version__, kw_only=True)
 
     def __len__(self) -> int:

@@ -1,6 +1,5 @@
 """The car as a stage sees it, and the fields that a rule adds to it."""
 
-import functools
 import numbers
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar, dataclass_transform
 
@@ -12,6 +11,7 @@ from ca_core.rules.parameters import annotations_of, check_name, split_annotatio
 from ca_core.rules.values import LARGEST_WHOLE
 
 READ_ONLY = ("v_old", "gap", "x")
+FLEET = "fleet"  # the column that holds the number of a car's fleet, 0 for an ordinary car
 _TRANSIENT = "reset at the start of each step"
 _T = TypeVar("_T")
 Transient = Annotated[_T, _TRANSIENT]
@@ -73,7 +73,10 @@ def as_leader(car: Car) -> Car:
 
 def check_writable(name: str, *, is_leader: bool) -> None:
     if is_leader:
-        raise PluginError(f"leader.{name} is read-only: a stage changes only its own car.")
+        raise PluginError(
+            f"{name} is read-only here: a stage cannot change its leader, nor a vary function "
+            "any car."
+        )
     if name in READ_ONLY:
         raise PluginError(f"car.{name} is read-only. Set car.v, or car.hop in the move slot.")
 
@@ -115,9 +118,16 @@ def fit(field: Field, value: Any) -> Any:
     return value
 
 
-@functools.lru_cache(maxsize=256)
 def fields_of(kind: type[Car]) -> dict[str, Field]:
     """Every field of a Car class, the built-in ones first."""
+    # Kept on the class, since its annotations may not resolve later or in another process.
+    if "_fields" not in vars(kind):
+        kind._fields = _read_fields(kind)  # type: ignore[attr-defined]
+    fields: dict[str, Field] = vars(kind)["_fields"]
+    return fields
+
+
+def _read_fields(kind: type[Car]) -> dict[str, Field]:
     where = f"class {kind.__name__}"
     fields = {}
     for name, annotation in annotations_of(kind, where).items():
@@ -132,8 +142,8 @@ def fields_of(kind: type[Car]) -> dict[str, Field]:
         fields[name] = attrs.evolve(field, default=fit(field, getattr(kind, name)))
     for base in kind.__mro__[: kind.__mro__.index(Car)]:
         for name in vars(base):
-            if name in vars(Car) and not name.startswith("_"):
-                raise PluginError(f"{where}: every car has {name!r} already. Choose another name.")
+            if name in (*vars(Car), FLEET, "leader", "t") and not name.startswith("_"):
+                raise PluginError(f"{where}: the name {name!r} is taken. Choose another.")
             if not name.startswith("_") and name not in fields:
                 raise PluginError(
                     f"{where}: {name!r} is not an annotated field. Write `{name}: int = 0` for a "

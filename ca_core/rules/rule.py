@@ -29,7 +29,7 @@ class Rule:
     `requires` names the rules that it builds on, and `empties` the slots from which it removes
     their stages. `defaults` holds values of parameters, and of `length`, `density`,
     `vehicle_length`, `start`, `cell_metres` and `step_seconds`. `fixed` holds parameters that
-    the user may not change.
+    the user may not change. `check` is given the Setting before any work, and may raise InputError.
     """
 
     name: str
@@ -38,6 +38,7 @@ class Rule:
     empties: tuple[str, ...] = attrs.field(default=(), converter=_names, kw_only=True)
     defaults: dict[str, Any] = attrs.field(factory=dict, converter=_values, kw_only=True)
     fixed: dict[str, Any] = attrs.field(factory=dict, converter=_values, kw_only=True)
+    check: Callable[[Any], None] | None = attrs.field(default=None, kw_only=True)
     summary: str = attrs.field(default="", kw_only=True)
     citation: str = attrs.field(default="", kw_only=True)
 

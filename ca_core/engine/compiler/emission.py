@@ -1,0 +1,75 @@
+"""From a numba function to an object file that can be loaded without numba."""
+
+import re
+from typing import Any
+
+from llvmlite import binding
+from numba import njit
+from numba.core.registry import cpu_target
+
+from ca_core.engine.cache import MachineCode
+from ca_core.engine.compiler.primitives import LOOP_TAG
+
+_alive: list[Any] = []  # code that points into this process needs its constants kept
+
+
+def emit(function: Any, argument_types: tuple[Any, ...], *, passes: int = 0) -> MachineCode:
+    """Compile a function that returns an int64. It has `passes` loops over the stages."""
+    dispatcher = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")(function)
+    dispatcher.compile(argument_types)
+    result = dispatcher.overloads[argument_types]
+    entry = result.fndesc.llvm_func_name
+    module = binding.parse_assembly(result.library.get_llvm_str())
+    for symbol in (*module.functions, *module.global_variables):
+        if (
+            not symbol.is_declaration
+            and symbol.name != entry
+            and not symbol.name.startswith("llvm.")
+        ):
+            symbol.linkage = "internal"
+
+    triple, processor, features = result.library.codegen.magic_tuple()
+    machine = binding.Target.from_triple(triple).create_target_machine(
+        cpu=processor,
+        features=features,
+        opt=3,
+        reloc="static"
+        if triple.startswith("x86")
+        else "pic"
+        if triple.startswith("p")
+        else "default",
+        jit=True,
+    )
+    builder = binding.create_pass_builder(machine, binding.create_pipeline_tuning_options())
+    pruning = binding.create_new_module_pass_manager()
+    pruning.add_global_dead_code_eliminate_pass()
+    pruning.run(module, builder)
+
+    portable = not result.library.has_dynamic_globals
+    if not portable:
+        _alive.append(dispatcher)
+    outside = [
+        symbol.name
+        for symbol in (*module.functions, *module.global_variables)
+        if symbol.is_declaration and not symbol.name.startswith("llvm.")
+    ]
+    vectorised = _vectorised_passes(str(module)) == passes
+    return MachineCode(machine.emit_object(module), entry, outside, vectorised, portable)
+
+
+def _vectorised_passes(text: str) -> int:
+    nodes = dict(re.findall(r"^(!\d+) = (?:distinct )?!\{(.*)\}$", text, re.MULTILINE))
+    tags = set()
+    for loop in re.findall(r"!llvm\.loop (!\d+)", text):
+        hints = " ".join(nodes.get(each, "") for each in nodes.get(loop, "").split(", "))
+        if "llvm.loop.isvectorized" in hints:
+            tags.update(re.findall(rf"{re.escape(LOOP_TAG)}\.\d+", hints))
+    return len(tags)
+
+
+def install_runtime() -> None:
+    """Make numba's own helper functions known to the linker."""
+    from numba.core.runtime import rtsys
+
+    cpu_target.target_context.refresh()
+    rtsys.initialize(cpu_target.target_context)

@@ -1,0 +1,168 @@
+"""The kernel's loop over steps. `engine.reference` is the same thing, written to be read."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from numba import types
+
+from ca_core.engine import layout as at
+from ca_core.engine.compiler.cars import Bank, Step
+from ca_core.engine.compiler.draws import generate, uniform
+from ca_core.engine.compiler.parameters import parameter_reader
+from ca_core.engine.compiler.passes import make_copy_car, make_decide, make_move
+from ca_core.engine.compiler.primitives import ahead, copy_bytes
+from ca_core.engine.layout import Layout, largest
+from ca_core.engine.reference import ARRIVAL, ARRIVING_FLEET, EXIT_OPEN
+from ca_core.engine.safety import LONGEST_HOP
+from ca_core.engine.streams import GROUP, LANES
+from ca_core.measure import frames
+from ca_core.rules.car import FLEET
+
+_GENERATOR = 4 * LANES
+
+
+def argument_types(layout: Layout) -> tuple[Any, ...]:
+    """The arrays of `Memory`, in its order, then the numbers of orders and of steps."""
+    cell, whole, real = types.Integer.from_bitwidth(layout.bits), types.int64, types.float64
+    entries = [cell, real, cell, types.uint16, cell, cell, types.uint64, types.uint64]
+    entries += [whole, real, whole, real, whole, whole, whole]
+    return (*map(types.CPointer, entries), whole, whole)
+
+
+def make_kernel(layout: Layout, bodies: Sequence[Any]) -> Any:
+    copy_car = make_copy_car(layout)
+    decide, move = make_decide(layout, bodies, copy_car), make_move(layout)
+    read_parameters = parameter_reader(layout)
+    whole_rows, real_rows = len(layout.wholes), len(layout.reals)
+    draws, fleets = len(layout.pipeline.draws), len(layout.overrides)
+    reads_leader, has_x = "leader" in layout.pipeline.reads, "x" in layout.wholes
+    v_row = layout.wholes.index("v")  # the gaps are row 0
+    x_row = layout.wholes.index("x") if has_x else 0
+    fleet_row = layout.wholes.index(FLEET) if fleets else 0
+    most = min(largest(layout.bits), LONGEST_HOP)
+
+    def advance(  # type: ignore[no-untyped-def]
+        wholes, reals, hop, words, doubts, live, generators, keys, whole_params, real_params,
+        road, chances, clock, log, orders, order_count, steps,
+    ):  # fmt: skip
+        params = read_parameters(whole_params, real_params)
+        length, spacing, is_open = road[at.LENGTH], road[at.VEHICLE_LENGTH], road[at.IS_OPEN] != 0
+        stride, tile, padding = road[at.STRIDE], road[at.TILE], road[at.PADDING]
+        first_bank = Bank(wholes, reals)
+        spare = Bank(ahead(wholes, 2 * whole_rows * stride), ahead(reals, 2 * real_rows * stride))
+        t, bank, cars = clock[at.NOW], clock[at.BANK], clock[at.COUNT]
+        rear, front, gone = clock[at.REAR], clock[at.FRONT], clock[at.GONE]
+
+        for row in range(steps):
+            now = Bank(
+                ahead(wholes, bank * whole_rows * stride), ahead(reals, bank * real_rows * stride)
+            )
+            other = 1 - bank
+            new = Bank(
+                ahead(wholes, other * whole_rows * stride), ahead(reals, other * real_rows * stride)
+            )
+
+            # What lies ahead of the last car, and whether a car comes in behind the first.
+            exit_open, entered, fleet, cell = False, 0, 0, 0
+            if is_open:
+                if cars:
+                    exit_open = uniform(keys[draws], t, EXIT_OPEN) < chances[at.BETA]
+                    far = road[at.HORIZON]
+                    now.wholes[cars - 1] = far if exit_open else min(length - 1 - front, far)
+                    if reads_leader:
+                        copy_car(first_bank, stride - 1, now, cars, stride)
+                        now.wholes[cars] = far * exit_open
+                        now.wholes[v_row * stride + cars] = road[at.TOP_SPEED] * exit_open
+                        if has_x:
+                            now.wholes[x_row * stride + cars] = length
+                for number in range(fleets, 0, -1):
+                    if uniform(keys[draws], t, ARRIVING_FLEET) < chances[at.SHARES + number - 1]:
+                        fleet = number
+                cell = min(road[at.FLEET_SPEEDS + fleet], length) - 1
+                if cars:
+                    cell = min(cell, rear - spacing)
+                entered = int((cell >= 0) & (uniform(keys[draws], t, ARRIVAL) < chances[at.ALPHA]))
+            elif reads_leader:
+                copy_car(now, 0, now, cars, stride)
+
+            # Decide a tile, then move all cars whose leader has decided.
+            first, done, moved, bits, source = 0, 0, 0, 0, bank
+            while True:
+                count = min(tile, cars - first)
+                for draw in range(draws):
+                    generate(
+                        ahead(generators, (source * draws + draw) * _GENERATOR),
+                        ahead(generators, (other * draws + draw) * _GENERATOR),
+                        ahead(words, draw * tile),
+                        (count + GROUP - 1) >> 5,
+                    )
+                start = Bank(ahead(now.wholes, first), ahead(now.reals, first))
+                target = Bank(ahead(new.wholes, first + entered), ahead(new.reals, first + entered))
+                step = Step(
+                    start, start, target, ahead(hop, first), words, doubts,
+                    ahead(live, tile + GROUP - count), params, keys, stride, tile, first, t,
+                )  # fmt: skip
+                if not decide(step, count, (count + padding - 1) & -padding, spare, is_open):
+                    return at.TOO_NARROW
+                first, source = first + count, other
+                if first < cars:
+                    count = first - GROUP - done
+                else:
+                    count = cars - done
+                    if not is_open:
+                        hop[cars] = hop[0]
+                    elif cars:
+                        if exit_open & (front == length - 1) & (hop[cars - 1] == 0):
+                            hop[cars - 1] = 1
+                        hop[cars] = hop[cars - 1] * exit_open
+                hops, high_bits = move(
+                    ahead(now.wholes, done), ahead(new.wholes, done + entered), ahead(hop, done),
+                    ahead(live, tile + GROUP - count), (count + GROUP - 1) & -GROUP, stride, length,
+                )  # fmt: skip
+                done, moved, bits = done + count, moved + hops, bits | high_bits
+                if done == cars:
+                    break
+            if bits & ~most:
+                return at.BAD_MOVE if bits < 0 else at.TOO_NARROW
+
+            staying, new_rear = cars, rear + hop[0] if cars else 0
+            if is_open:
+                front += hop[cars - 1] if cars else 0
+                while staying and front >= length:
+                    staying -= 1
+                    front -= new.wholes[entered + staying - 1] + spacing if staying else 0
+                if not staying:
+                    new_rear, front = 0, cell
+                if entered:
+                    gap = new_rear - cell - spacing if staying else 0
+                    if gap > most:
+                        return at.TOO_NARROW
+                    copy_car(first_bank, stride - 1, new, 0, stride)
+                    new.wholes[0], new_rear = gap, cell
+                    new.wholes[v_row * stride] = road[at.FLEET_SPEEDS + fleet]
+                    if has_x:
+                        new.wholes[x_row * stride] = cell
+                    if fleets:
+                        new.wholes[fleet_row * stride] = fleet
+            else:
+                new_rear -= length * (new_rear >= length)
+                if new_rear >= length:
+                    new_rear %= length
+
+            for number in range(order_count):
+                order = ahead(orders, number * at.ORDER_SIZE)
+                size = order[at.ITEM_BYTES]
+                column = order[at.FROM_BANK_0 + bank] + order[at.SHIFTS] * entered * size
+                copy_bytes(order[at.TO] + row * order[at.ROW_BYTES], column, cars * size)
+            line = ahead(log, row * frames.LOG_COLUMNS)
+            line[frames.CARS], line[frames.MOVED], line[frames.ORIGIN] = cars, moved, rear
+            line[frames.ENTERED], line[frames.LEFT] = entered, cars - staying
+            line[frames.DEPARTED] = gone
+
+            gone += cars - staying
+            t, bank, cars, rear = t + 1, other, staying + entered, new_rear
+            clock[at.NOW], clock[at.BANK], clock[at.COUNT] = t, bank, cars
+            clock[at.REAR], clock[at.FRONT], clock[at.GONE] = rear, front, gone
+        return at.FINISHED
+
+    return advance

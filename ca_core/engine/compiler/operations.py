@@ -1,0 +1,135 @@
+"""The operations of a stage, each meaning what it does in Python or else faulting."""
+
+import functools
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from numba import types
+from numba.extending import intrinsic
+
+from ca_core.engine.compiler.draws import DRAW, draw_comparison, draw_value
+from ca_core.engine.compiler.numbers import (
+    DOUBLE,
+    as_standard,
+    fault_if,
+    is_number,
+    span,
+    standard,
+    whole_operation,
+)
+from ca_core.errors import PluginError
+
+
+def power(base: Any, exponent: Any) -> Any:
+    if exponent < 0:  # Python's answer is a float
+        raise ArithmeticError
+    result = 1
+    for _ in range(
+        min(exponent, 64 + exponent % 2)
+    ):  # past 64, only 0, 1 and -1 have not overflowed
+        result *= base
+    return result
+
+
+def shift_left(value: Any, count: Any) -> Any:
+    return value * power(2, count)
+
+
+def shift_right(value: Any, count: Any) -> Any:
+    return value // power(2, count)
+
+
+def negative(value: Any) -> Any:
+    return -1 * value
+
+
+def absolute(value: Any) -> Any:
+    return max(value, 0 - value)
+
+
+def quotient_and_rest(value: Any, divisor: Any) -> Any:
+    return value // divisor, value % divisor
+
+
+def inverse(value: Any) -> Any:
+    return -1 - value
+
+
+# Written in Python, and compiled like any helper of a stage.
+STAND_INS: dict[Any, Callable[..., Any]] = {
+    operator.neg: negative,
+    operator.invert: inverse,
+    abs: absolute,
+    divmod: quotient_and_rest,
+}
+_ON_INTEGERS = {operator.pow: power, operator.lshift: shift_left, operator.rshift: shift_right}
+
+
+def binary(operation: Any, where: str, compile_helper: Callable[[Any], Any]) -> Any:
+    """An operator, or min or max of two values, as written at `where`."""
+
+    @intrinsic(prefer_literal=True)
+    def apply(typing: Any, left: Any, right: Any) -> Any:
+        special = draw_comparison(operation, left, right) or whole_operation(operation, left, right)
+        if special:
+            return special[0](left, right), special[1]
+        if DRAW in (left, right):
+            raise PluginError(
+                f"{where}: compare a Draw with a number, as in `draw < p`, or take float(draw)."
+            )
+        function, kinds = operation, (standard(left), standard(right))
+        if operation in _ON_INTEGERS and span(left) and span(right):
+            function, kinds = compile_helper(_ON_INTEGERS[operation]), (types.int64, types.int64)
+        elif operation is operator.pow and is_number(left) and is_number(right):
+            kinds = (types.float64, types.float64)
+        callee = typing.resolve_value_type(function)
+        call = typing.resolve_function_type(callee, kinds, {})
+
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            values = [
+                context.cast(
+                    builder, as_standard(context, builder, value, kind), standard(kind), wanted
+                )
+                for value, kind, wanted in zip(arguments, (left, right), call.args, strict=True)
+            ]
+            result = context.get_function(callee, call)(builder, values)
+            if operation is operator.pow and call.return_type == types.float64:
+                _require_below(context, builder, result, float("inf"))
+            return result
+
+        return call.return_type(left, right), emit
+
+    return apply
+
+
+def _require_below(context: Any, builder: Any, value: Any, limit: float) -> None:
+    size = builder.call(builder.module.declare_intrinsic("llvm.fabs", [DOUBLE]), [value])
+    fault_if(context, builder, builder.fcmp_unordered(">=", size, DOUBLE(limit)))
+
+
+@functools.cache
+def bounded(limit: float) -> Any:
+    """Passes a value on, but faults on a float that is NaN or as large as `limit`."""
+
+    @intrinsic
+    def check(typing: Any, value: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            if value == types.float64:
+                _require_below(context, builder, arguments[0], limit)
+            return arguments[0]
+
+        return value(value), emit
+
+    return check
+
+
+@intrinsic
+def to_float(typing: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        if value == DRAW:
+            return draw_value(context, builder, arguments[0])
+        plain = as_standard(context, builder, arguments[0], value)
+        return context.cast(builder, plain, standard(value), types.float64)
+
+    return (types.float64(value), emit) if value == DRAW or is_number(value) else None

@@ -1,0 +1,98 @@
+"""Parameters in the kernel: read once before the loop, or varied for one car."""
+
+from typing import Any
+
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from ca_core.engine.compiler.cars import narrowed
+from ca_core.engine.compiler.draws import WORD, raise_doubt
+from ca_core.engine.compiler.numbers import DOUBLE, REAL, Whole, as_real, is_number, span
+from ca_core.engine.layout import Layout
+from ca_core.rules.parameters import Parameter
+
+_ENTRIES = {int: types.int64, float: types.float64, bool: types.boolean}
+
+
+def parameter_type(layout: Layout, parameter: Parameter) -> Any:
+    if parameter.table:
+        return types.Array(_ENTRIES[parameter.kind], 1, "C", readonly=True)
+    if parameter.kind is int:
+        return Whole(*layout.limits(parameter))
+    return REAL if parameter.kind is float else types.boolean
+
+
+def can_vary(parameter: Parameter, returned: Any) -> bool:
+    if parameter.kind is bool:
+        return isinstance(returned, types.Boolean)
+    return is_number(returned) if parameter.kind is float else span(returned) is not None
+
+
+def parameter_reader(layout: Layout) -> Any:
+    """Reads the arrays that `Memory` packed into a tuple of typed values."""
+    kinds = types.Tuple([parameter_type(layout, parameter) for _, parameter in layout.parameters])
+
+    @intrinsic
+    def read(typing: Any, wholes: Any, reals: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            values = []
+            for index, kind in enumerate(kinds):
+                whole, size = (
+                    builder.load(builder.gep(arguments[0], [WORD(2 * index + k)])) for k in (0, 1)
+                )
+                if isinstance(kind, types.Array):
+                    values.append(_table(context, builder, kind, whole, size))
+                elif kind == REAL:
+                    real = builder.load(builder.gep(arguments[1], [WORD(index)]))
+                    values.append(as_real(context, builder, real, types.float64))
+                else:
+                    value = builder.trunc(whole, context.get_value_type(kind))
+                    if isinstance(kind, Whole):  # lets LLVM drop the test for a zero divisor
+                        low = value.type(kind.low)
+                        value = builder.select(builder.icmp_signed("<", value, low), low, value)
+                    values.append(value)
+            return context.make_tuple(builder, kinds, values)
+
+        return kinds(wholes, reals), emit
+
+    return read
+
+
+def _table(context: Any, builder: Any, kind: Any, address: Any, size: Any) -> Any:
+    array = context.make_array(kind)(context, builder)
+    entry = context.get_data_type(kind.dtype)
+    step = WORD(context.get_abi_sizeof(entry))
+    data = builder.inttoptr(address, entry.as_pointer())
+    context.populate_array(
+        array, data=data, shape=[size], strides=[step], itemsize=step, meminfo=None
+    )
+    return array._getvalue()
+
+
+def variation_check(layout: Layout, parameter: Parameter) -> Any:
+    """Gives what a `vary` function returned the parameter's type, and doubts it if out of bounds."""
+    kind = parameter_type(layout, parameter)
+
+    @intrinsic
+    def check(typing: Any, value: Any, car: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            doubt = car.slot(builder, arguments[1], None)
+            if isinstance(kind, Whole):
+                return narrowed(builder, arguments[0], value, kind, doubt)
+            if kind != REAL:
+                return arguments[0]
+            real = as_real(context, builder, arguments[0], value)
+            number = builder.extract_value(real, 0)
+            outside = cgutils.false_bit
+            for sign, limit in (("<", parameter.bounds.low), (">", parameter.bounds.high)):
+                if limit is not None:
+                    outside = builder.or_(
+                        outside, builder.fcmp_unordered(sign, number, DOUBLE(float(limit)))
+                    )
+            raise_doubt(builder, doubt, outside)
+            return real
+
+        return kind(value, car), emit
+
+    return check

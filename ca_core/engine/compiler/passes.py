@@ -1,0 +1,109 @@
+"""The kernel's vector loops over one tile of cars: decide the hops, then move."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ca_core.engine.compiler.cars import Bank, Step
+from ca_core.engine.compiler.primitives import LOOP_TAG, ahead, inlined, vector_loop
+from ca_core.engine.layout import Layout
+from ca_core.engine.streams import GROUP
+
+
+def _width(layout: Layout) -> int:
+    return GROUP if layout.bits == 16 else GROUP // 2
+
+
+def make_copy_car(layout: Layout) -> Any:
+    wholes, reals = len(layout.wholes), len(layout.reals)
+
+    @inlined
+    def copy_car(source: Any, index: int, target: Any, place: int, stride: int) -> None:
+        for row in range(wholes):
+            target.wholes[row * stride + place] = source.wholes[row * stride + index]
+        for row in range(reals):
+            target.reals[row * stride + place] = source.reals[row * stride + index]
+
+    return copy_car
+
+
+def make_decide(layout: Layout, bodies: Sequence[Any], copy_car: Any) -> Any:
+    """`decide(step, count, lanes, spare, is_open)` runs all passes. False means too narrow."""
+    last = _make_pass(layout, bodies[-1], len(bodies) - 1)
+    if len(bodies) == 1:
+        return last
+    earlier = make_decide(layout, bodies[:-1], copy_car)
+    bank = len(bodies) - 2
+    wholes, reals = bank * len(layout.wholes), bank * len(layout.reals)
+
+    @inlined
+    def decide(step: Any, count: int, lanes: int, spare: Any, is_open: bool) -> bool:
+        held = Bank(
+            ahead(spare.wholes, wholes * step.stride), ahead(spare.reals, reals * step.stride)
+        )
+        if not earlier(Step(step.start, step.start, held, *step[3:]), count, lanes, spare, is_open):
+            return False
+        if is_open:
+            copy_car(step.start, count, held, count, step.stride)
+        else:
+            copy_car(held, 0, held, count, step.stride)
+        return last(Step(step.start, held, step.target, *step[3:]), count, lanes, spare, is_open)  # type: ignore[no-any-return]
+
+    return decide
+
+
+def _make_pass(layout: Layout, body: Any, number: int) -> Any:
+    cell = np.dtype(f"int{layout.bits}").type
+
+    @inlined
+    def quick(i: int, doubts: Any, step: Any) -> Any:
+        doubt = cell(cell(-1 if body(i, False, step) else 0) & step.live[i])
+        step.doubts[i] = doubt
+        return cell(doubts | doubt)
+
+    loop = vector_loop(quick, _width(layout), f"{LOOP_TAG}.{number}")
+
+    @inlined
+    def run(step: Any, count: int, lanes: int, spare: Any, is_open: bool) -> bool:
+        if loop(lanes, cell(0), step):
+            # A draw tied with its threshold on 16 bits, or a value did not fit.
+            for i in range(count):
+                if step.doubts[i] and body(i, True, step):
+                    return False
+        return True
+
+    return run
+
+
+def make_move(layout: Layout) -> Any:
+    """`move(...)` writes the new gaps and places. It gives the sum of the hops, and the bitwise
+    or of all hops and gaps, whose high bits show a collision or an overflow."""
+    cell = np.dtype(f"int{layout.bits}").type
+    total = np.int32 if layout.bits == 16 else np.int64
+    has_x = "x" in layout.wholes
+    x_row = layout.wholes.index("x") if has_x else 0
+
+    @inlined
+    def one(i: int, sums: Any, shared: Any) -> Any:
+        before, after, hops, live, stride, length = shared
+        hop = cell(hops[i] & live[i])
+        gap = cell(cell(before[i] + hops[i + 1] - hop) & live[i])
+        after[i] = gap
+        bits = cell(gap | hop)
+        if has_x:
+            x = cell(cell(ahead(before, x_row * stride)[i] & live[i]) + hop)
+            x = cell(x - length) if x >= length else x
+            ahead(after, x_row * stride)[i] = x
+            bits = cell(bits | cell(length - 1 - x))  # a hop of more than a lap needs a division
+        return total(sums[0] + hop), cell(sums[1] | bits)
+
+    loop = vector_loop(one, _width(layout))
+
+    @inlined
+    def move(
+        before: Any, after: Any, hops: Any, live: Any, lanes: int, stride: int, length: int
+    ) -> Any:
+        return loop(lanes, (total(0), cell(0)), (before, after, hops, live, stride, cell(length)))
+
+    return move

@@ -1,0 +1,86 @@
+"""Pointers and vector loops, which numba's own vocabulary lacks."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from llvmlite import ir
+from numba import njit, types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+INLINE = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+LOOP_TAG = "ca.stages"
+inlined = njit(**INLINE, error_model="numpy")
+
+
+@intrinsic
+def ahead(typing: Any, pointer: Any, count: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.gep(arguments[0], [arguments[1]])
+
+    return pointer(pointer, types.int64), emit
+
+
+@intrinsic
+def copy_bytes(typing: Any, target: Any, source: Any, count: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        to, start = (builder.inttoptr(each, cgutils.voidptr_t) for each in arguments[:2])
+        cgutils.raw_memcpy(builder, to, start, arguments[2], 1)
+
+    return types.void(types.int64, types.int64, types.int64), emit
+
+
+def _unique_node(module: Any, operands: list[Any], *, refers_to_itself: bool) -> Any:
+    node = ir.values.MDValue(module, operands, name=str(len(module.metadata)))
+    if refers_to_itself:
+        node.operands = (node, *operands)
+    else:  # llvmlite has no way to write a distinct node
+        node.descr = lambda text: text.append("distinct !{}\n")
+    return node
+
+
+def hint_loop(builder: Any, latch: Any, hints: Mapping[str, Any]) -> None:
+    module = builder.module
+    nodes = [
+        module.add_metadata([name] if value is None else [name, value])
+        for name, value in hints.items()
+    ]
+    latch.set_metadata("llvm.loop", _unique_node(module, nodes, refers_to_itself=True))
+
+
+def vector_loop(body: Any, width: int, tag: str = "ca.loop") -> Any:
+    """`loop(count, total, shared)` folds `total = body(i, total, shared)` over i < count.
+
+    It promises LLVM that no round reads what another writes. That spares the overlap checks
+    which would otherwise send a vectorised loop down its scalar path.
+    """
+
+    @intrinsic
+    def loop(typing: Any, count: Any, total: Any, shared: Any) -> Any:
+        callee = types.Dispatcher(body)
+        call = typing.resolve_function_type(callee, (types.int64, total, shared), {})
+
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            running = cgutils.alloca_once_value(builder, arguments[1])
+            group = _unique_node(builder.module, [], refers_to_itself=False)
+            with cgutils.for_range(builder, arguments[0]) as rounds:
+                first = builder.block
+                values = rounds.index, builder.load(running), arguments[2]
+                builder.store(context.get_function(callee, call)(builder, values), running)
+                last = builder.block
+            for instruction in first.instructions:
+                if isinstance(instruction, ir.CallInstr):
+                    instruction.set_metadata("llvm.access.group", group)
+            hints = {
+                tag: None,
+                "llvm.loop.parallel_accesses": group,
+                "llvm.loop.vectorize.width": ir.IntType(32)(width),
+                "llvm.loop.interleave.count": ir.IntType(32)(1),
+                "llvm.loop.unroll.disable": None,
+            }
+            hint_loop(builder, last.terminator, hints)
+            return builder.load(running)
+
+        return total(types.int64, total, shared), emit
+
+    return loop

@@ -1,0 +1,156 @@
+"""A numba pass that points a stage's operators at `operations`, and its calls at its helpers.
+
+Our number types go only where this pass sends them. Wherever else a value goes, it is first
+widened to the type that numba knows.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from numba.core import ir
+from numba.core.ir_utils import build_definitions
+
+from ca_core.engine.compiler.cars import setter
+from ca_core.engine.compiler.numbers import LEAST, MOST, constant, widen
+from ca_core.engine.compiler.operations import STAND_INS, binary, bounded, to_float
+from ca_core.errors import PluginError
+from ca_core.model.references import is_helper, plain, reachable, references
+
+_ROUNDINGS = (int, round, math.floor, math.ceil, math.trunc)
+
+
+def is_recursive(function: Any) -> bool:
+    callees = [each.value for each in references(function) if is_helper(each.value)]
+    return function in reachable(*callees)
+
+
+def _as_table(entries: Any) -> Any:
+    """numba freezes no list, and indexes only a short tuple whose entries have one type."""
+    try:
+        table = np.array(entries)
+    except ValueError:  # rows of unequal length
+        return tuple(entries)
+    return table if table.dtype.kind in "ifb" else tuple(entries)
+
+
+class Rewriter:
+    def __init__(self, function: Any, compile_helper: Callable[[Any], Any]) -> None:
+        self._function, self._compile_helper = function, compile_helper
+        self._known: dict[str, Any] = {}  # the variables that hold a global or a module's member
+        self._body: list[Any] = []
+
+    def rewrite(self) -> None:
+        for _, block in sorted(self._function.blocks.items()):
+            self._scope, self._body = block.scope, []
+            for statement in block.body:
+                self._loc = statement.loc
+                self._where = f"{statement.loc.filename}, line {statement.loc.line}"
+                self._statement(statement)
+            block.body = self._body
+        self._function._definitions = build_definitions(self._function.blocks)
+
+    def _statement(self, statement: Any) -> None:
+        if isinstance(statement, ir.SetAttr):
+            self._call(setter(statement.attr, self._where), statement.target, statement.value)
+            return
+        if isinstance(statement, ir.Print):
+            raise PluginError(f"{self._where}: the kernel cannot print. Run with --engine python.")
+        if isinstance(statement, ir.Assign):
+            statement.value = self._value(statement.target, statement.value)
+        elif isinstance(statement, ir.SetItem | ir.StaticSetItem):
+            for name in ("index", "index_var", "value"):
+                if isinstance(getattr(statement, name, None), ir.Var):
+                    setattr(statement, name, self._call(widen, getattr(statement, name)))
+        elif isinstance(statement, ir.Raise | ir.DynamicRaise):  # the reference engine words it
+            statement = ir.StaticRaise(ArithmeticError, (), statement.loc)
+        self._body.append(statement)
+
+    def _value(self, target: Any, value: Any) -> Any:
+        if isinstance(value, ir.Const | ir.Global | ir.FreeVar):
+            self._known[target.name] = value.value
+            return self._constant(value.value) or value
+        if isinstance(value, ir.Var) and value.name in self._known:  # each is assigned only once
+            self._known[target.name] = self._known[value.name]
+        if not isinstance(value, ir.Expr):
+            return value
+        if value.op == "getattr":
+            module = self._known.get(value.value.name)
+            if isinstance(module, ModuleType) and hasattr(module, value.attr):
+                self._known[target.name] = getattr(module, value.attr)
+                return self._constant(self._known[target.name]) or value
+        elif value.op in ("binop", "inplace_binop"):
+            operation = value.fn if value.op == "binop" else value.immutable_fn
+            return self._binary(operation, value.lhs, value.rhs)
+        elif value.op == "unary" and value.fn in STAND_INS:
+            return self._call(self._compile_helper(STAND_INS[value.fn]), value.value)
+        elif value.op == "call":
+            return self._rewritten_call(value)
+        elif value.op == "phi" and any(each is ir.UNDEFINED for each in value.incoming_values):
+            raise PluginError(
+                f"{self._where}: the variable {target.unversioned_name!r} may be used before it "
+                "is set. Give it a value before the `if` or the loop."
+            )
+        elif value.op in ("build_tuple", "build_list", "build_set"):
+            value.items = [self._call(widen, item) for item in value.items]
+        elif value.op == "getitem":
+            value.index = self._call(widen, value.index)
+            if type(table := self._known.get(value.value.name)) is tuple:
+                value.value = self._assign(ir.Global("table", _as_table(table), self._loc))
+        elif value.op == "static_getitem" and value.index_var is not None:
+            value.index_var = self._call(widen, value.index_var)
+        elif value.op == "unary" and value.fn is operator.not_:
+            value.value = self._call(widen, value.value)
+        elif value.op == "unary":
+            return self._binary(operator.mul, self._call(constant(1)), value.value)
+        return value
+
+    def _constant(self, value: Any) -> Any:
+        """What takes the place of an outside value, or None if numba can have it as it is."""
+        if type(value) is int and LEAST <= value <= MOST:
+            return self._call(constant(value))
+        if is_helper(value):
+            return ir.Global("helper", self._compile_helper(plain(value)), self._loc)
+        if type(value) is list or (type(value) is tuple and len(value) > 100):
+            return ir.Global("table", _as_table(value), self._loc)
+        return None
+
+    def _rewritten_call(self, call: Any) -> Any:
+        function = self._known.get(call.func.name)
+        function = function if callable(function) else None
+        simple = not call.kws and call.vararg is None
+        if is_helper(function) and not is_recursive(plain(function)):
+            return call
+        if function in (min, max) and simple and len(call.args) > 1:
+            result = call.args[0]
+            for argument in call.args[1:]:
+                result = self._binary(function, result, argument)
+            return result
+        if function in (abs, divmod) and simple:
+            return self._call(self._compile_helper(STAND_INS[function]), *call.args)
+        if function is pow and simple and len(call.args) == 2:
+            return self._binary(operator.pow, *call.args)
+        if function is float and simple and len(call.args) == 1:
+            return self._call(to_float, *call.args)
+        call.args = [self._call(widen, argument) for argument in call.args]
+        call.kws = [(name, self._call(widen, argument)) for name, argument in call.kws]
+        if function in _ROUNDINGS and call.args:
+            call.args[0] = self._call(bounded(2.0**63), call.args[0])
+        elif getattr(function, "__module__", None) == "math":  # where Python raises, C gives NaN
+            return self._call(bounded(math.inf), self._assign(call))
+        return call
+
+    def _binary(self, operation: Any, left: Any, right: Any) -> Any:
+        return self._call(binary(operation, self._where, self._compile_helper), left, right)
+
+    def _call(self, function: Any, *arguments: Any) -> Any:
+        callee = self._assign(ir.Global("operation", function, self._loc))
+        return self._assign(ir.Expr.call(callee, list(arguments), (), self._loc))
+
+    def _assign(self, value: Any) -> Any:
+        variable = self._scope.make_temp(self._loc)
+        self._body.append(ir.Assign(value, variable, self._loc))
+        return variable

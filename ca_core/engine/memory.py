@@ -1,0 +1,148 @@
+"""The arrays that a kernel works on, filled from a State and read back into one."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ca_core.engine import layout as at
+from ca_core.engine.layout import Layout
+from ca_core.engine.reference import horizon
+from ca_core.engine.state import DTYPES, State, lasting_fields
+from ca_core.engine.streams import GROUP
+from ca_core.measure.frames import LOG_COLUMNS
+from ca_core.measure.quantities import Wholes
+from ca_core.model.setting import Setting, cells_and_cars, params_by_fleet, top_speed
+
+_TILE = 1024  # cars whose draws, hops and fields fit in the first-level cache together
+# Blocks are long enough to hide the cost of a call, and short enough for Ctrl-C.
+_UPDATES_A_BLOCK = 1 << 23
+_RECORDED_A_BLOCK = 1 << 19
+_MOST_ROWS = 8192
+
+
+class Memory:
+    ARRAYS = 15
+
+    def __init__(
+        self, setting: Setting, layout: Layout, state: State, needs: Sequence[str], *, padded: bool
+    ) -> None:
+        self._setting, self.layout, self._keys = setting, layout, state.keys
+        length, _ = cells_and_cars(setting)
+        is_open = setting.road == "open"
+        capacity = length // setting.vehicle_length + 2 if is_open else state.cars
+        width = (capacity // GROUP + 1) * GROUP
+        # The spare groups hold the last car's leader and, at the very end, a pattern for new cars.
+        stride = width + 3 * GROUP
+        tile = width if len(layout.passes) > 1 else min(_TILE, width)
+        cell = np.dtype(f"int{layout.bits}")
+        banks = len(layout.passes) + 1
+
+        self._wholes = _aligned((banks, len(layout.wholes), stride), cell)
+        self._reals = _aligned((banks, len(layout.reals), stride), np.float64)
+        self._hop = _aligned((stride,), cell)
+        self._generators = _aligned((2, *state.generators.shape), np.uint64)
+        self._generators[0] = state.generators
+        for field in layout.fields:
+            self._row(0, field.name)[-1] = field.default
+        for name, column in state.columns.items():
+            self._row(0, name)[: state.cars] = column
+        if "x" in layout.wholes:
+            self._row(0, "x")[: state.cars] = state.positions(setting)
+        front = int(state.positions(setting)[-1]) if is_open and state.cars else 0
+        self.clock = np.array([state.t, 0, state.cars, state.origin, front, state.departed])
+
+        most = max(1, min(_MOST_ROWS, setting.warmup + setting.steps or _MOST_ROWS))
+        self.log = np.empty((min(most, _UPDATES_A_BLOCK // width + 1), LOG_COLUMNS), np.int64)
+        self.recorded_rows = min(len(self.log), _RECORDED_A_BLOCK // width + 1)
+        self.frames = {
+            name: _aligned(
+                (self.recorded_rows, width), np.float64 if name in layout.reals else cell
+            )
+            for name in needs
+        }
+        orders = [
+            self._order(name) for name in needs if name in ("hop", *layout.wholes, *layout.reals)
+        ]
+        self.orders = np.array(orders, np.int64)
+
+        live = _aligned((tile + 2 * GROUP,), cell)
+        live[: tile + GROUP] = -1
+        speeds = [top_speed(params) for params in params_by_fleet(setting)]
+        road = [length, setting.vehicle_length, is_open, horizon(setting), stride, tile]
+        shares = np.cumsum([fleet.share for fleet in setting.fleet])
+        self._arrays = [
+            self._wholes,
+            self._reals,
+            self._hop,
+            _aligned((len(state.generators), tile), np.uint16),
+            _aligned((tile,), cell),
+            live,
+            self._generators,
+            state.keys,
+            *self._parameters(),
+            np.array([*road, GROUP if padded else 1, max(speeds), *speeds], np.int64),
+            np.array([setting.alpha or 0.0, setting.beta or 0.0, *shares]),
+            self.clock,
+            self.log,
+            self.orders,
+        ]
+        self.addresses = [array.ctypes.data for array in self._arrays]
+
+    def state(self) -> State:
+        t, bank, cars, origin, _, departed = self.clock.tolist()
+        columns = {
+            field.name: self._row(bank, field.name)[:cars].astype(DTYPES[field.kind])
+            for field in lasting_fields(self._setting)
+        }
+        if self._setting.road == "open":
+            columns["gap"][-1:] = 0
+        return State(t, origin, departed, columns, self._generators[bank].copy(), self._keys)
+
+    def last_moves(self) -> tuple[Wholes, Wholes]:
+        """The gaps and hops of a step that the kernel refused to finish."""
+        cars = self.clock[at.COUNT]
+        gap = self._row(self.clock[at.BANK], "gap")[:cars]
+        return gap.astype(np.int64), self._hop[: cars + 1].astype(np.int64)
+
+    def _row(self, bank: int, name: str) -> NDArray[Any]:
+        if name in self.layout.reals:
+            return self._reals[bank, self.layout.reals.index(name), :]
+        return self._wholes[bank, self.layout.wholes.index(name), :]
+
+    def _order(self, name: str) -> list[int]:
+        """Frames show the gaps before a step, and the other fields after it."""
+        if name == "hop":
+            sources = [self._hop, self._hop]
+        else:
+            sources = [self._row(bank, name) for bank in ((0, 1) if name == "gap" else (1, 0))]
+        frame = self.frames[name]
+        addresses = [array.ctypes.data for array in (*sources, frame)]
+        return [*addresses, frame.itemsize, frame.strides[0], name not in ("hop", "gap")]
+
+    def _parameters(self) -> tuple[Wholes, NDArray[np.float64]]:
+        """Two integers and a float for each: a value, or the address and length of a table."""
+        by_fleet, listed = params_by_fleet(self._setting), self.layout.parameters
+        wholes, reals = np.zeros((len(listed), 2), np.int64), np.zeros(len(listed))
+        self._tables = []
+        for index, (fleet, parameter) in enumerate(listed):
+            value = by_fleet[fleet][parameter.name]
+            if parameter.table:
+                self._tables.append(np.array(value, DTYPES[parameter.kind]))
+                wholes[index] = self._tables[-1].ctypes.data, len(value)
+            elif parameter.kind is float:
+                reals[index] = value
+            else:
+                wholes[index, 0] = value
+        return wholes, reals
+
+
+def _aligned(shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
+    """Zeros that start on a cache line."""
+    size = np.dtype(dtype).itemsize
+    for each in shape:
+        size *= each
+    raw = np.zeros(size + 64, np.uint8)
+    skip = -raw.ctypes.data % 64
+    return raw[skip : skip + size].view(dtype).reshape(shape)

@@ -1,0 +1,167 @@
+"""The two kinds of work that a point consists of: its samples, and its predictions."""
+
+import contextlib
+import itertools
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import attrs
+
+from ca_core.engine.fused import FusedEngine
+from ca_core.engine.reference import ReferenceEngine
+from ca_core.engine.state import State, initial_state
+from ca_core.errors import PluginError, RunError, describe_failure, shown
+from ca_core.measure.frames import thinned
+from ca_core.measure.observer import Observer
+from ca_core.measure.quantities import Quantity
+from ca_core.measure.tally import Tally
+from ca_core.measure.theory import NotApplicable, Prediction, Theory
+from ca_core.model.setting import Setting
+from ca_core.rules.parameters import check_name
+from ca_core.runs.planning import Plan
+
+BATCHES = 20  # of a single sample, whose errors have to come from within it
+Report = Callable[[int, str], None]  # takes new work done and a text; may raise Stopped
+
+
+class Stopped(BaseException):
+    """Ends a job whose result is no longer wanted. No plugin's `except Exception` catches it."""
+
+
+@attrs.frozen
+class Sample:
+    """`parts[observer]` has a tally for each batch of a single sample, or else for each half."""
+
+    number: int
+    parts: list[list[Tally]]
+    records: list[dict[str, Quantity | None]]
+    redone: int
+    compile_seconds: float
+
+
+@attrs.frozen
+class Predictions:
+    theories: dict[str, dict[str, Prediction]] = attrs.field(factory=dict)
+    not_applicable: dict[str, str] = attrs.field(factory=dict)
+    warnings: list[str] = attrs.field(factory=list)
+
+
+def make_engine(
+    name: str, setting: Setting, state: State, needs: Sequence[str]
+) -> FusedEngine | ReferenceEngine:
+    return (ReferenceEngine if name == "python" else FusedEngine)(setting, state, needs)
+
+
+def work(
+    plan: Plan, samples: range | None, report: Report
+) -> tuple[list[Sample] | Predictions, float]:
+    """Some samples or, for None, the predictions; and the seconds that they took."""
+    started = time.perf_counter()
+    try:
+        done = (
+            _predict(plan, report)
+            if samples is None
+            else [_sample(plan, each, report) for each in samples]
+        )
+    except MemoryError:
+        raise RunError("The memory ran out. Try fewer workers or a shorter road.") from None
+    return done, time.perf_counter() - started
+
+
+def _sample(plan: Plan, number: int, report: Report) -> Sample:
+    setting, config = plan.setting, plan.config
+    observers = [kind(setting) for kind in plan.observers]
+    needs = sorted({need for observer in observers for need in observer.needs})
+    report(0, "compiling" if config["engine"] == "kernel" and not number else "")
+    engine = make_engine(
+        config["engine"], setting, initial_state(setting, config["seed"], number), needs
+    )
+
+    def advance(steps: int, watchers: Sequence[Observer]) -> None:
+        while steps:
+            frames = engine.advance(steps, record=bool(watchers))
+            steps -= len(frames)
+            some = thinned(frames, setting.warmup, config["every"] if watchers else 1)
+            for observer in watchers:
+                if observer.every_step or len(some):
+                    try:
+                        observer.observe(frames if observer.every_step else some)
+                    except Exception as error:
+                        raise _failure(observer, error) from error
+            report(len(frames) * plan.updates_a_step, "")
+
+    advance(setting.warmup, ())
+    count = min(setting.steps, BATCHES if config["samples"] == 1 else 2)
+    parts: list[list[Tally]] = [[] for _ in observers]
+    for begin, end in itertools.pairwise(setting.steps * i // count for i in range(count + 1)):
+        advance(end - begin, observers)
+        for observer, tallies in zip(observers, parts, strict=True):
+            with blamed(observer):
+                observer.flush()
+            tallies.append(observer.tally)
+            observer.tally = Tally()
+    records = []
+    for observer in observers if number == 0 else ():
+        with blamed(observer):
+            records.append(checked_quantities(observer.record()))
+    return Sample(number, parts, records, engine.redone, engine.compile_seconds)
+
+
+@contextlib.contextmanager
+def blamed(observer: Observer) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        raise _failure(observer, error) from error
+
+
+def _failure(observer: Observer, error: Exception) -> Exception:
+    if isinstance(error, MemoryError):
+        return MemoryError()
+    return RunError(f"Observer {observer.name} failed: {describe_failure(error)}")
+
+
+def checked_quantities(found: Any) -> dict[str, Quantity | None]:
+    return _checked(found, Quantity | None, "a Scalar, Distribution, Series, Grid or None")
+
+
+def _checked(found: Any, kind: Any, wanted: str) -> dict[str, Any]:
+    if not isinstance(found, Mapping):
+        raise PluginError(f"it must return a dict by name, not {shown(found)}.")
+    for name, value in found.items():
+        check_name(name, "a quantity")
+        if not isinstance(value, kind):
+            raise PluginError(f"{name!r} must be {wanted}, not {shown(value)}.")
+    return dict(found)
+
+
+def _predict(plan: Plan, report: Report) -> Predictions:
+    made = Predictions()
+    named, order = plan.config["theory"] is not None, plan.config["order"]
+
+    def attempt(kind: type[Theory]) -> None:
+        try:
+            theory = kind(
+                named=named, order=order, progress=lambda text: report(0, f"{kind.name}: {text}")
+            )
+            made.theories[kind.name] = _checked(
+                theory.predict(plan.setting), Prediction, "a Prediction"
+            )
+        except NotApplicable as reason:
+            made.not_applicable[kind.name] = str(reason)
+        except Exception as error:  # hours of simulation are not lost for it
+            made.not_applicable[kind.name] = f"it failed: {describe_failure(error)}"
+            made.warnings.append(f"Theory {kind.name} failed: {describe_failure(error)}")
+
+    reserves = [kind for kind in plan.theories if kind.fallback and not named and order is None]
+    for kind in plan.theories:
+        if kind not in reserves:
+            attempt(kind)
+    covered = bool(made.theories)
+    for kind in reserves:
+        if covered:
+            made.not_applicable[kind.name] = "another theory applies, so it runs only when named"
+        else:
+            attempt(kind)
+    return made

@@ -1,0 +1,122 @@
+"""Gathering one point's samples and predictions, in any order, into its Result."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ca_core.errors import RunError
+from ca_core.measure.quantities import Quantity
+from ca_core.measure.tally import Tally
+from ca_core.results.result import Result
+from ca_core.rules.stages import first_paragraph
+from ca_core.runs import statistics
+from ca_core.runs.jobs import Predictions, Sample, blamed
+from ca_core.runs.planning import Plan
+
+
+class Point:
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self._samples = plan.config.get("samples", 0)
+        self._sizes = [0] * min(self._samples, statistics.MOST_GROUPS)
+        self._parts: dict[tuple[int, int], list[Tally]] = {}  # by observer and group
+        self._records: list[dict[str, Quantity | None]] = []
+        self._predictions = Predictions()
+        self._redone = 0
+        self._timing = {"compile_seconds": 0.0, "run_seconds": 0.0, "theory_seconds": 0.0}
+
+    def add(self, done: list[Sample] | Predictions, seconds: float) -> None:
+        if isinstance(done, Predictions):
+            self._predictions, self._timing["theory_seconds"] = done, seconds
+            return
+        for sample in done:
+            group = sample.number % len(self._sizes)
+            self._sizes[group] += 1
+            for observer, parts in enumerate(sample.parts):
+                earlier = self._parts.get((observer, group))
+                merged = [a + b for a, b in zip(earlier, parts, strict=True)] if earlier else parts
+                self._parts[observer, group] = merged
+            self._records = sample.records or self._records
+            self._redone += sample.redone
+            self._timing["compile_seconds"] = max(
+                self._timing["compile_seconds"], sample.compile_seconds
+            )
+            seconds -= sample.compile_seconds
+        self._timing["run_seconds"] += seconds
+
+    def result(
+        self, provenance: Mapping[str, Any], warnings: list[str], failure: str | None
+    ) -> Result:
+        observed, degrees, doubts = (
+            self._observed() if self._samples and not failure else ({}, 0, [])
+        )
+        made, pipeline = self._predictions, self.plan.setting.pipeline
+        if failure:
+            made = Predictions()  # whether they had arrived by then is a matter of timing
+        model = {
+            "rules": [
+                {"name": rule.name, "summary": str(rule.summary), "citation": str(rule.citation)}
+                for rule in pipeline.rules
+            ],
+            "stages": [
+                {"name": each.name, "slot": each.slot, "summary": each.summary}
+                for each in pipeline.stages
+            ],
+            "theories": {
+                each.name: {
+                    "summary": first_paragraph(each.__doc__),
+                    "citation": str(each.citation),
+                }
+                for each in self.plan.theories
+                if each.name in made.theories
+            },
+        }
+        return Result(
+            config=self.plan.config,
+            observed=observed if self._samples else None,
+            theories=made.theories,
+            not_applicable=made.not_applicable,
+            warnings=[*warnings, *doubts, *made.warnings],
+            failure=failure,
+            degrees_of_freedom=degrees,
+            model=model,
+            provenance=provenance,
+            timing={
+                **{name: round(each, 6) for name, each in self._timing.items()},
+                "updates": self.plan.updates,
+            },
+        )
+
+    def _observed(self) -> tuple[dict[str, Quantity | None], int, list[str]]:
+        setting = self.plan.setting
+        observed: dict[str, Quantity | None] = {}
+        owners: dict[str, str] = {}
+        changes, degrees = [], 0
+        for index, kind in enumerate(self.plan.observers):
+            observer = kind(setting)
+            parts = [self._parts[index, group] for group in range(len(self._sizes))]
+            if self._samples == 1:
+                groups, sizes = parts[0], [1] * len(parts[0])
+                halves = groups[: len(groups) // 2], groups[len(groups) // 2 :], None
+            else:
+                with blamed(observer):
+                    groups, sizes = [sum(each, Tally()) for each in parts], self._sizes
+                halves = [each[0] for each in parts], [each[1] for each in parts if each[1:]], sizes  # type: ignore[assignment]
+            degrees = len(groups) - 1
+            for name, quantity in {
+                **statistics.estimate(observer, groups, sizes),
+                **self._records[index],
+            }.items():
+                if owners.setdefault(name, kind.name) != kind.name:
+                    raise RunError(
+                        f"Observers {owners[name]} and {kind.name} both yield {name!r}. Rename one."
+                    )
+                observed[name] = quantity
+            if "warmup" not in kind.defaults:  # one that sets the warm-up is after the transient
+                changes += statistics.changes(observer, *halves)
+        doubts = [statistics.drift_warning(changes, setting.warmup, setting.steps)]
+        if self._redone > 100:
+            doubts.append(
+                f"{self._redone:,} steps ran in plain Python, which is slow, because a stage goes "
+                "beyond the kernel's numbers: over 64 bits, infinite, or an integer to a negative power."
+            )
+        return observed, degrees, [each for each in doubts if each]

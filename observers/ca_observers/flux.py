@@ -1,0 +1,37 @@
+"""Flux and mean speed."""
+
+from ca_core import Frames, Observer, Scalar, Tally, hookimpl
+
+
+class Flux(Observer):
+    """Cars passing a point in a step, and their mean speed."""
+
+    name = "flux"
+    needs = ()
+    every_step = True
+    by_default = ("ring", "open")
+
+    def observe(self, frames: Frames) -> None:
+        self.tally["steps"] += len(frames)
+        self.tally["cars"] += frames.cars.sum()
+        self.tally["moved"] += frames.moved.sum()
+        if self.setting.road == "open":
+            self.tally["crossings"] += frames.entered.sum() + frames.left.sum()
+
+    def estimate(self, tally: Tally) -> dict[str, Scalar | None]:
+        if self.setting.road == "open":
+            flux = tally["crossings"] / (2 * tally["steps"])  # the mean of the two ends
+        else:
+            flux = tally["moved"] / (tally["steps"] * self.setting.length)
+        speed = tally["moved"] / tally["cars"] if tally["cars"] else None
+        return {
+            "flux": Scalar(flux, label="flux", unit="cars/step"),
+            "mean_speed": None
+            if speed is None
+            else Scalar(speed, label="mean speed", unit="cells/step"),
+        }
+
+
+@hookimpl
+def ca_observers() -> list[type[Observer]]:
+    return [Flux]
