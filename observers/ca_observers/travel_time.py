@@ -1,0 +1,108 @@
+"""How long cars take over a stretch of road."""
+
+from typing import Annotated
+
+import numpy as np
+
+from ca_core import (
+    Bounds,
+    Distribution,
+    Frames,
+    Histogram,
+    InputError,
+    Observer,
+    Scalar,
+    Setting,
+    Tally,
+    hookimpl,
+)
+from ca_observers.places import (
+    Wholes,
+    check_on_road,
+    check_past_entrance,
+    passages,
+    period,
+    road_length,
+)
+
+DIGITS = 4  # longer times are rounded, which bounds the bins at 9000 a decade
+
+
+class TravelTime(Observer):
+    """The steps that each car takes over a stretch: by default a lap, or the whole open road."""
+
+    name = "travel_time"
+    every_step = True
+
+    travel_at: Annotated[int, Bounds(0), "first cell of the timed stretch"] = 0
+    travel_length: Annotated[
+        int, Bounds(0), "cells in the timed stretch; 0 is a lap, or up to the exit"
+    ] = 0
+
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        check_on_road(setting, "travel_at", self.travel_at)
+        longest = road_length(setting) - (self.travel_at if setting.road == "open" else 0)
+        if self.travel_length > longest:
+            raise InputError(
+                f"travel_length = {self.travel_length} is too long: from cell {self.travel_at} "
+                f"this road has room for {longest} cells."
+            )
+        self.cells = self.travel_length or longest
+        self.end = self.travel_at + self.cells
+        for cell in {self.travel_at, self.end} - {0, road_length(setting)}:
+            check_past_entrance(setting, f"The timed stretch's end at cell {cell}", cell)
+        # Nobody overtakes, so cars finish in the order in which they started.
+        self.started = np.zeros(0, np.int64)
+        self.untimed: int | None = None  # cars still ahead that were on the stretch at the outset
+
+    def observe(self, frames: Frames) -> None:
+        if self.untimed is None:
+            self.untimed = self._on_the_stretch(frames)
+        starts = self._times_at(frames, self.travel_at)
+        lap = self.cells == period(self.setting)
+        finishes = starts if lap else self._times_at(frames, self.end)
+        timed = finishes[self.untimed :]
+        self.untimed = max(self.untimed - len(finishes), 0)
+        if len(starts):
+            self.started = np.concatenate((self.started, starts))
+        self.tally["times"] += Histogram(_rounded(timed - self.started[: len(timed)]))
+        self.started = self.started[len(timed) :]
+
+    def _on_the_stretch(self, frames: Frames) -> int:
+        spacing = frames.packed("gap")[0, : frames.cars[0]].astype(np.int64)
+        spacing += self.setting.vehicle_length
+        x = frames.origin[0] + spacing.cumsum() - spacing
+        return int(((x - self.travel_at) % period(self.setting) < self.cells).sum())
+
+    def _times_at(self, frames: Frames, cell: int) -> Wholes:
+        """For each car that reached a cell, the step in which it did."""
+        if self.setting.road == "open" and cell in (0, self.setting.length):
+            return np.repeat(frames.t, frames.entered if cell == 0 else frames.left)
+        return np.repeat(frames.t, passages(frames, self.setting, cell).cars)
+
+    def estimate(self, tally: Tally) -> dict[str, Distribution | Scalar | None]:
+        times = Distribution.of(tally["times"])
+        if times is None:
+            return {"travel_time": None, "travel_time_spread": None}
+        rounded = f", rounded to {DIGITS} digits" if times.k[-1] >= 10**DIGITS else ""
+        label = f"travel time (over {self.cells:,} cells{rounded})"
+        deviation = np.sqrt((times.value * (times.k - times.mean) ** 2).sum())
+        spread = "spread of travel times (standard deviation / mean)"
+        return {
+            "travel_time": Distribution.of(tally["times"], label=label, unit="steps"),
+            "travel_time_spread": (
+                Scalar(deviation / times.mean, label=spread) if times.mean else None
+            ),
+        }
+
+
+def _rounded(times: Wholes) -> Wholes:
+    unit = 10 ** np.searchsorted(10 ** np.arange(DIGITS, 19), times, side="right")
+    rounded: Wholes = np.rint(times / unit).astype(np.int64) * unit
+    return rounded
+
+
+@hookimpl
+def ca_observers() -> list[type[Observer]]:
+    return [TravelTime]
