@@ -18,7 +18,7 @@ _STYLE = """
 .ca dl { display: grid; grid-template-columns: fit-content(30%) 1fr; gap: .1em 1.2em; margin: 0; }
 .ca dt { font-weight: 600; }
 .ca dd { margin: 0; overflow-wrap: anywhere; white-space: pre-wrap; }
-.ca p { margin: .5em 0; font-size: .9em; opacity: .8; }
+.ca p, .ca .quiet { margin: .5em 0; font-size: .9em; opacity: .8; }
 .ca img { display: block; max-width: 100%; margin: 1.2em auto; background: white; }
 .ca .scroll { overflow: auto; max-height: 40em; }
 .ca .tiles { display: grid; gap: 0 3em;
@@ -89,7 +89,7 @@ def _block(block: Block) -> str:
         return f'<p class="{block.tone}">{escape(block.text)}</p>'
     if isinstance(block, Facts):
         rows = (f"<dt>{escape(name)}</dt><dd>{escape(text)}</dd>" for name, text in block.rows)
-        return f"<dl>{''.join(rows)}</dl>"
+        return f"""<dl{' class="quiet"' * block.quiet}>{"".join(rows)}</dl>"""
     return _table(block) if isinstance(block, Table) else ""
 
 

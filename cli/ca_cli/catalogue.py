@@ -1,5 +1,6 @@
 """What the installed plugins declare, worded for help texts and listings."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,6 +10,7 @@ from ca_core.model.composition import compose, default_value
 from ca_core.results.report.digits import setting
 from ca_core.rules.parameters import Parameter
 from ca_core.rules.stages import read_stage
+from ca_core.runs.options import ROAD_PARAMETERS
 from ca_core.runs.registry import Registry
 
 HelpEntry = tuple[str, str, str]  # a parameter's name, its kind of value, and its description
@@ -17,7 +19,8 @@ HelpEntry = tuple[str, str, str]  # a parameter's name, its kind of value, and i
 def own_parameters(rule: Rule) -> list[str]:
     """Those of the rule's own stages, without the ones that it inherits."""
     stages = (read_stage(function, rule.name) for function in rule.stages)
-    return list(dict.fromkeys(each.name for stage in stages for each in stage.parameters))
+    names = dict.fromkeys(each.name for stage in stages for each in stage.parameters)
+    return [name for name in names if name not in ROAD_PARAMETERS]
 
 
 def parameter_names(plugins: Sequence[str]) -> set[str]:
@@ -32,10 +35,11 @@ def parameter_help(
 ) -> dict[str, list[HelpEntry]]:
     """The parameters of some models and observers, under a title for each."""
     registry = Registry(plugins=plugins)
+    find = functools.partial(registry.find, "rule")
     sections = {}
     for model in models:
         try:
-            pipeline = compose([registry.rule(name) for name in _split(model)], registry.rule)
+            pipeline = compose([find(name) for name in _split(model)], find)
         except CaError as error:  # the rest of the help is needed all the more
             sections[f"Parameters of {model}"] = [("NAME", "VALUE", f"Not known. {error}")]
             continue
@@ -43,7 +47,7 @@ def parameter_help(
         sections[f"Parameters of {model}"] = [
             _entry(parameter, _default(pipeline, parameter))
             for name, parameter in pipeline.parameters.items()
-            if name not in fixed
+            if name not in fixed and name not in ROAD_PARAMETERS
         ]
     for name in (name for names in observe for name in _split(names)):
         if name in registry.observers:

@@ -6,8 +6,9 @@ from typing import Any, TypeVar
 import attrs
 import click
 
+from ca_core.runs.options import DEFAULT_RULES, OPTIONS
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-DEFAULT_RULES = "nasch,bjh"
 
 
 @attrs.frozen
@@ -30,22 +31,22 @@ SPECS = {
         "A share of the cars with values of their own. Can be repeated.",
         repeats=True,
     ),
-    "vehicle_length": Spec("Model", "CELLS", "Cells that a car covers. [default: 1]"),
-    "length": Spec("Road", "CELLS", "Length of the road. [default: 1000]", "-L"),
-    "density": Spec("Road", "C", "Cars a cell, to the nearest whole car. [default: 0.25]", "-c"),
+    "vehicle_length": Spec("Model", "CELLS", "Cells that a car covers."),
+    "length": Spec("Road", "CELLS", "Length of the road.", "-L"),
+    "density": Spec("Road", "C", "Cars a cell, to the nearest whole car.", "-c"),
     "vehicles": Spec("Road", "N", "Number of cars, in place of a density.", "-N"),
-    "road": Spec("Road", "ring|open", "The ends of the road. [default: ring]"),
+    "road": Spec("Road", "ring|open", "The ends of the road."),
     "alpha": Spec("Road", "A", "Chance in each step that a car arrives at the open road."),
     "beta": Spec("Road", "B", "Chance in each step that the open road's exit is open."),
-    "start": Spec("Road", "random|even|jam", "Where the cars start. [default: random]"),
-    "cell_metres": Spec("Road", "M", "Length of a cell, for real units. [default: 7.5]"),
-    "step_seconds": Spec("Road", "S", "Length of a step, for real units. [default: 1]"),
-    "warmup": Spec("Measurement", "STEPS", "Steps before measuring. [default: 1e4]"),
-    "steps": Spec("Measurement", "STEPS", "Steps measured in each sample. [default: 1e5]"),
-    "samples": Spec("Measurement", "N", "Independent samples. [default: 10]"),
+    "start": Spec("Road", "random|even|jam", "Where the cars start."),
+    "cell_metres": Spec("Road", "M", "Length of a cell, for real units."),
+    "step_seconds": Spec("Road", "S", "Length of a step, for real units."),
+    "warmup": Spec("Measurement", "STEPS", "Steps before measuring."),
+    "steps": Spec("Measurement", "STEPS", "Steps measured in each sample."),
+    "samples": Spec("Measurement", "N", "Independent samples."),
     "seed": Spec("Measurement", "N", "Repeats a run exactly. [default: a fresh one]"),
     "observe": Spec("Measurement", "NAME,...", "What to measure. See 'ca list'."),
-    "every": Spec("Measurement", "K", "Observe every K-th step. [default: 1]"),
+    "every": Spec("Measurement", "K", "Observe every K-th step."),
     "theory": Spec(
         "Theory", "NAME,...|none", "Theories to use. [default: the quick ones that apply]"
     ),
@@ -83,6 +84,9 @@ def takes(*names: str, **changed: Spec) -> Callable[[_Function], _Function]:
     def decorate(function: _Function) -> _Function:
         specs = {**{name: SPECS[name] for name in names}, **changed}
         for name, spec in reversed(specs.items()):
+            default = OPTIONS[name].default if name in OPTIONS else None
+            if default is not None and "[default:" not in spec.help:
+                spec = attrs.evolve(spec, help=f"{spec.help} [default: {default}]")
             function = click.option(*_spellings(name, spec), cls=Option, spec=spec)(function)
         return function
 

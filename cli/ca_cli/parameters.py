@@ -7,8 +7,10 @@ from typing import Any
 
 import click
 
-from ca_cli.options import DEFAULT_RULES, Option, Spec, flag, given_twice
+from ca_cli.catalogue import parameter_help, parameter_names
+from ca_cli.options import Option, Spec, flag, given_twice
 from ca_cli.streams import printable
+from ca_core.runs.options import DEFAULT_RULES
 
 _TYPED = "ca.typed"
 _PARAM = Spec(
@@ -69,6 +71,7 @@ class ModelCommand(SectionedCommand):
             word = words.pop()
             spelling, equals, attached = word.partition("=")
             if not spelling.lstrip("-")[:1].isalpha() or not word.startswith("-"):
+                self._check_bare(word)
                 kept.append(word)
                 continue
             option = options.get(spelling.replace("_", "-"))
@@ -90,12 +93,17 @@ class ModelCommand(SectionedCommand):
                 raise click.UsageError(f"{spelling} needs a value.")
         return kept + words[::-1], typed, shortcuts
 
+    def _check_bare(self, word: str) -> None:
+        if not any(isinstance(each, click.Argument) for each in self.params):
+            raise click.UsageError(
+                f"{word[:60]!r} follows no option. Each option takes one word, as in "
+                "'--rules nasch,bjh' or '-c 0.5'."
+            )
+
     def _check_names(self, ctx: click.Context, shortcuts: list[tuple[str, str | None]]) -> None:
         """Catch a mistyped option. Whether a real parameter fits the model is the core's to say."""
         if not shortcuts:
             return
-        from ca_cli.catalogue import parameter_names
-
         typed = ctx.meta[_TYPED]
         known = parameter_names(typed["plugin"])
         for spelling, value in shortcuts:
@@ -109,8 +117,6 @@ class ModelCommand(SectionedCommand):
                 raise click.UsageError(f"{spelling} needs a value.")
 
     def sections(self, ctx: click.Context) -> dict[str, list[tuple[str, str]]]:
-        from ca_cli.catalogue import parameter_help
-
         typed: Mapping[str, list[str]] = ctx.meta.get(_TYPED, defaultdict(list))
         models = typed["rules"] or [DEFAULT_RULES]
         taken = self._options(ctx)

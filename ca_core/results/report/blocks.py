@@ -40,9 +40,10 @@ class Table:
 
 @attrs.frozen
 class Facts:
-    """Names, each with a line or a short paragraph."""
+    """Names, each with a line or a short paragraph. `quiet` ones are footnotes."""
 
     rows: Sequence[tuple[str, str]]
+    quiet: bool = False
 
 
 @attrs.frozen

@@ -33,11 +33,12 @@ def measured(value: float | None, error: float | None) -> Cell:
     if error <= 1e-12 * abs(value):
         return Cell(f"{value:.6g}", "± 0")
     last = _exponent(error) - (f"{error:e}"[0] == "1")
+    brief = _scientific(error, _exponent(error) - last)
     if value and not 1e-4 <= abs(value) < 1e9:
         decimals = min(max(_exponent(value) - last, 0), 6)
-        return Cell(_scientific(value, decimals), f"± {_scientific(error, 0)}")
+        return Cell(_scientific(value, decimals), f"± {brief}")
     decimals = min(max(-last, 0), 12)
-    spread = _scientific(error, 0) if decimals > 6 else f"{error:,.{decimals}f}"
+    spread = brief if decimals > 6 else f"{error:,.{decimals}f}"
     return Cell(f"{value:,.{decimals}f}", f"± {spread}")
 
 
@@ -97,6 +98,11 @@ def _percent(share: float) -> str:
     if percent >= 1e4:
         return f"{_scientific(percent, 0)}%"
     return f"{percent:,.{0 if percent >= 9.95 else 1 if percent >= 0.995 else 2}f}%"
+
+
+def meaning(name: str, label: str) -> str:
+    """A quantity's label, unless its name says as much."""
+    return "" if label.lower() == name.replace("_", " ").lower() else label
 
 
 def with_unit(label: str, unit: str) -> str:

@@ -7,10 +7,10 @@ import numpy as np
 from ca_core.measure.quantities import Distribution, Reals, Wholes
 from ca_core.measure.theory import Prediction
 from ca_core.results.report.blocks import Cell, Chart, Column, Curve, Section, Table
-from ca_core.results.report.digits import counted, measured, number, with_unit
+from ca_core.results.report.digits import counted, meaning, measured, number, with_unit
 
 ROWS = 8
-UNSEEN_TAIL = 1e-6  # the share at the far end that a chart leaves out
+UNSEEN_TAIL = 1e-4  # the share at the far end that a chart leaves out
 MOST_POINTS = 2000
 
 
@@ -39,8 +39,10 @@ def distribution_section(
         start = min(int(lead.k[0]), int(prediction.k[0]))
         k = np.unique(np.linspace(start, end, min(abs(end - start) + 1, MOST_POINTS)).round())
         curves.append(Curve(theory, k, prediction.at(k), joined=True, colour=colour))
-    chart = Chart(curves, with_unit("k", observed.unit if observed else ""), "P(k)", True, ROWS)
-    aside = [observed.label] if observed and observed.label else []
+    chart = Chart(
+        curves, with_unit("k", observed.unit if observed else ""), "P(k)", logarithmic=True
+    )
+    aside = [observed.label] if observed and meaning(name, observed.label) else []
     aside += [counted(observed.events, "event")] if observed and observed.events else []
     return Section(name, [Table(columns), chart], ", ".join(aside))
 

@@ -22,7 +22,11 @@ def heading(runs: Sequence[Result], axes: Sequence[str] = ()) -> Section:
         ("parameters", _assignments(params)),
         *(("fleet", _fleet(fleet)) for fleet in fixed.get("fleet") or ()),
         ("road", _road(fixed, runs[0], axes)),
-        *((f"varied {axis}", _span([option_value(run, axis) for run in runs])) for axis in axes),
+        *(
+            (f"varied {axis}", _span([option_value(run, axis) for run in runs]))
+            for axis in axes
+            if axis != "rules"
+        ),
         ("run", _protocol(fixed) if simulated else ""),
     ]
     title = " against ".join(" + ".join(run.config["rules"]) for run in models.values())

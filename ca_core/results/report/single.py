@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ca_core.measure.quantities import Distribution, Grid, Series
+from ca_core.measure.quantities import Distribution, Grid, Scalar, Series
 from ca_core.results.comparison import compare
 from ca_core.results.report.blocks import (
     Block,
@@ -12,6 +12,7 @@ from ca_core.results.report.blocks import (
     Chart,
     Column,
     Curve,
+    Facts,
     Picture,
     Remark,
     Section,
@@ -22,6 +23,7 @@ from ca_core.results.report.digits import (
     UNDEFINED,
     counted,
     distance,
+    meaning,
     measured,
     number,
     real,
@@ -101,7 +103,7 @@ def _summary(result: Result, names: Sequence[str], theories: Sequence[str]) -> S
         columns += [
             Column("simulated", [measured(*each) for each in numbers]),
             Column("unit", [Cell(unit) for unit in units], numeric=False),
-            Column("real units", converted),
+            Column("real units", [Cell(f"{c.text} {c.aside}".strip()) for c in converted], False),
         ]
         remarks += [scale(result.config)] if any(cell.text for cell in converted) else []
         remarks += ["What is undefined had no events."] if None in quantities else []
@@ -116,6 +118,12 @@ def _summary(result: Result, names: Sequence[str], theories: Sequence[str]) -> S
         remarks.insert(0, "A distribution is given by its mean.")
     blocks: list[Block] = [Table(columns, keys=1 if result.observed is None else 2)]
     blocks += _inflow(result)
+    meanings = [
+        (name, quantity.label)
+        for name, quantity in (result.observed or {}).items()
+        if isinstance(quantity, Scalar) and meaning(name, quantity.label)
+    ]
+    blocks += [Facts(meanings, quiet=True)] if meanings else []
     blocks += legend((cell for column in columns for cell in column.cells), remarks)
     return Section("Summary", blocks)
 

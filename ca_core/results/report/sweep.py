@@ -1,6 +1,8 @@
 """The report on a sweep: tables first, and the plot last, where it stays on the screen."""
 
+import math
 from collections.abc import Sequence
+from operator import contains
 
 import attrs
 
@@ -25,7 +27,7 @@ def sweep_report(sweep: Sweep, rows: int) -> list[Section]:
     done = [run for run in sweep if run.failure is None]
     names, theories = summarised(done), theory_names(done)
     sections = [heading(sweep.runs, sweep.axes)]
-    shown = [sweep[row] for row in spread(len(sweep), rows)]
+    shown = _thinned(sweep, rows)
     if names:
         sections.append(_leading(sweep, shown, names[0], theories))
     elif any(run.observed for run in done):
@@ -38,6 +40,26 @@ def sweep_report(sweep: Sweep, rows: int) -> list[Section]:
     if names:
         sections += sweep_plot(attrs.evolve(sweep, runs=done), names[0], theories)
     return sections + _failures(sweep)
+
+
+def _thinned(sweep: Sweep, rows: int) -> Sequence[Result]:
+    """The points of a coarser grid, so that the rows can still be compared with each other."""
+    if len(sweep) <= rows:
+        return sweep.runs
+    points = [[option_value(run, axis) for axis in sweep.axes] for run in sweep]
+    axes = [list(dict.fromkeys(values)) for values in zip(*points, strict=True)]
+    sizes = [min(len(values), rows) for values in axes]
+    while math.prod(sizes) > rows:
+        sizes[sizes.index(max(sizes))] -= 1
+    kept = [
+        {values[each] for each in spread(len(values), size)}
+        for values, size in zip(axes, sizes, strict=True)
+    ]
+    grid = [
+        run for run, point in zip(sweep, points, strict=True) if all(map(contains, kept, point))
+    ]
+    chosen = grid if len(grid) >= rows // 4 else sweep.runs  # not every sweep is a full grid
+    return [chosen[each] for each in spread(len(chosen), rows)]
 
 
 def place(run: Result, axes: Sequence[str]) -> str:

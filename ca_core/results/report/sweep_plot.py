@@ -33,7 +33,8 @@ def sweep_plot(sweep: Sweep, name: str, theories: Sequence[str]) -> list[Section
         if option_value(run, across) is not None:
             groups[tuple(option_value(run, axis) for axis in others)].append(run)
     theories = [each for each in theories if any(name in r.theories.get(each, ()) for r in sweep)]
-    if len(others) == 1 and others[0] in numeric and len(groups) > MOST_CURVES:
+    is_grid = len(groups) * len(values[across]) <= 2 * len(sweep)
+    if len(others) == 1 and others[0] in numeric and is_grid and len(groups) > MOST_CURVES:
         first, second = (axis for axis in sweep.axes if axis in (across, others[0]))
         theory = None if sweep[0].observed is not None else theories[0]
         picture = _map(

@@ -45,4 +45,4 @@ def _entry(summary: str, parameters: Iterable[str]) -> str:
 
 
 def _facts(entries: dict[str, str]) -> Facts:
-    return Facts(sorted(entries.items()))
+    return Facts(list(entries.items()))

@@ -5,10 +5,9 @@ from typing import Any
 import click
 
 import ca_core
-from ca_cli.options import SIMULATION, given, takes
-from ca_cli.output import Delivery
+from ca_cli.options import SIMULATION, takes
+from ca_cli.output import carry_out
 from ca_cli.parameters import ModelCommand
-from ca_cli.progress import showing_progress
 
 
 @click.command("run", cls=ModelCommand)
@@ -22,7 +21,4 @@ def command(**options: Any) -> None:
     \b
       ca run --rules nasch,bjh -c 0.5 --ps 0.3
     """
-    delivery = Delivery.take(options)
-    with showing_progress() as progress:
-        result = ca_core.run(**given(options), progress=progress)
-    delivery.deliver(result)
+    carry_out(ca_core.run, **options)

@@ -5,10 +5,9 @@ from typing import Any
 import click
 
 import ca_core
-from ca_cli.options import MODELS, SIMULATION, given, takes
-from ca_cli.output import Delivery, require_success
+from ca_cli.options import MODELS, SIMULATION, takes
+from ca_cli.output import carry_out
 from ca_cli.parameters import ModelCommand
-from ca_cli.progress import showing_progress
 
 
 @click.command("sweep", cls=ModelCommand)
@@ -23,15 +22,11 @@ def command(**options: Any) -> None:
       ca sweep --rules nasch --rules nasch,bjh --vmax 5
       ca sweep --rules vdr --start even,jam --out hysteresis.json
     """
-    delivery = Delivery.take(options)
     try:
-        with showing_progress() as progress:
-            sweep = ca_core.sweep(**given(options), progress=progress)
+        carry_out(ca_core.sweep, **options)
     except KeyboardInterrupt as interrupt:
         interrupt.add_note(_how_to_go_on(options["out"], forced=options["force"]))
         raise
-    delivery.deliver(sweep)
-    require_success(sweep)
 
 
 def _how_to_go_on(out: str | None, *, forced: bool) -> str:

@@ -6,13 +6,12 @@ import attrs
 import click
 
 import ca_core
-from ca_cli.options import MODEL, MODELS, OUTPUT, ROAD, SPECS, THEORY, UNITS, given, takes
-from ca_cli.output import Delivery, require_success
+from ca_cli.options import MODEL, MODELS, OUTPUT, ROAD, SPECS, THEORY, UNITS, takes
+from ca_cli.output import carry_out
 from ca_cli.parameters import ModelCommand
-from ca_cli.progress import showing_progress
 
 _LENGTH = attrs.evolve(
-    SPECS["length"], value="CELLS|inf", help="Length of the road; inf is endless. [default: 1000]"
+    SPECS["length"], value="CELLS|inf", help="Length of the road; inf is endless."
 )
 
 
@@ -24,8 +23,4 @@ def command(**options: Any) -> None:
     \b
       ca theory --rules nasch,bjh -L inf -c 0.05:0.95:0.05
     """
-    delivery = Delivery.take(options)
-    with showing_progress() as progress:
-        predicted = ca_core.predict(**given(options), progress=progress)
-    delivery.deliver(predicted)
-    require_success(predicted)
+    carry_out(ca_core.predict, **options)

@@ -138,7 +138,7 @@ def _glyphs(curves: Sequence[Curve], screen: Screen, width: int) -> list[str | N
             dotted = screen.unicode and (screen.colour or rank == 0)
             glyphs.append(None if dotted else _STROKES[rank % len(_STROKES)])
         else:
-            crowded = np.isfinite(curve.y).sum() > 2 * width
+            crowded = np.isfinite(curve.y).sum() > width // 2
             dotted = crowded and screen.unicode and (screen.colour or len(curves) == 1)
             glyphs.append(None if dotted else _MARKS[screen.unicode][rank % len(_STROKES)])
     return glyphs
@@ -164,6 +164,9 @@ class Canvas:
         across, down = 2 * (x * (self.width - 1) + 0.5), 4 * ((1 - y) * (self.height - 1) + 0.5)
         if curve.joined:
             across, down = _line(across, np.clip(down, -400, 400))
+        if curve.joined and glyph and glyph != _STROKES[0]:
+            # Heavy strokes take turns at the columns, so that one line does not bury another.
+            down = np.where(across // 2 % 3 == _STROKES.index(glyph) % 3, down, np.nan)
         inside = (down >= 0) & (down < 4 * self.height) & (across >= 0) & (across < 2 * self.width)
         column, row = across[inside].astype(int), down[inside].astype(int)
         cells = (row // 4, column // 2)

@@ -105,7 +105,7 @@ def picture_lines(picture: Picture, screen: Screen) -> list[Text]:
     tops, labelled = range(0, len(rows), depth), None
     for line, top in enumerate(tops):
         label = ""
-        if top == tops[-1] or (line % 4 == 0 and line < len(tops) - 2):
+        if top in (0, tops[-1]) or (line % 4 == 0 and line < len(tops) - 2):
             place = rows[-1] if top == tops[-1] else rows[top]
             label, labelled = tick_label(float(grid.y[place])) * (place != labelled), place
         edge = screen.text(f"{label:>{margin}} {'┤' if label else '│'}", "dim")

@@ -67,7 +67,7 @@ def _block(block: Block, screen: Screen) -> list[Text]:
 
 def _facts(facts: Facts, screen: Screen) -> list[Text]:
     """Names in a column, but a long one on a line of its own."""
-    names = [screen.text(name, "bold") for name, _ in facts.rows]
+    names = [screen.text(name, "dim" if facts.quiet else "bold") for name, _ in facts.rows]
     fitting = [name.cell_len for name in names if name.cell_len <= screen.width // 3]
     margin = max(fitting, default=0) + 2
     lines = []
@@ -75,7 +75,7 @@ def _facts(facts: Facts, screen: Screen) -> list[Text]:
         if name.cell_len >= margin:
             lines += _wrapped(whole_name, screen, screen.width, "bold")
             name = Text()
-        for line in _wrapped(text, screen, screen.width - margin) or [Text()]:
+        for line in _wrapped(text, screen, screen.width - margin, "dim" * facts.quiet) or [Text()]:
             lines.append(Text.assemble(left(name, margin), line))
             name = Text()
     return lines

@@ -27,7 +27,13 @@ def table_lines(table: Table, screen: Screen) -> list[Text]:
         if full and (column.opens or len(parts[-1]) > table.keys):
             parts.append(list(keys))
         parts[-1].append(lines)
-    return [line for part in parts for line in (Text(), *_rows(part, GAP))][1:]
+    return [line for part in parts for line in (Text(), *_filled_rows(part, table.keys))][1:]
+
+
+def _filled_rows(columns: list[list[Text]], keys: int) -> list[Text]:
+    """Without those that hold nothing but repeated keys."""
+    rows = zip(_rows(columns, GAP), zip(*columns, strict=True), strict=True)
+    return [row for row, cells in rows if any(each.plain.strip() for each in cells[keys:] or cells)]
 
 
 def _width(columns: list[list[Text]]) -> int:
