@@ -101,7 +101,9 @@ def kernel_for(layout: Layout) -> Native:
         return compile_kernel(layout)
 
     code = pipeline_fingerprint(layout.pipeline)
-    return native(fingerprint.digest(code, layout.bits, layout.overrides), _KINDS, build)
+    return native(
+        fingerprint.digest(code, layout.bits, layout.is_open, layout.overrides), _KINDS, build
+    )
 
 
 # A pipeline is composed afresh for each run or sweep, so an edit between two is still seen.

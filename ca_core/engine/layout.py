@@ -16,7 +16,7 @@ from ca_core.rules.stages import Stage
 WIDTHS = (16, 32, 64)
 
 # Entries of the array that describes the road. The top speed of each fleet follows them.
-LENGTH, VEHICLE_LENGTH, IS_OPEN, HORIZON, STRIDE, TILE, PADDING, TOP_SPEED, FLEET_SPEEDS = range(9)
+LENGTH, VEHICLE_LENGTH, HORIZON, STRIDE, TILE, PADDING, TOP_SPEED, FLEET_SPEEDS = range(8)
 # Entries of the array of its chances. The running total of the fleets' shares follows them.
 ALPHA, BETA, SHARES = range(3)
 # Entries of the clock, which the kernel updates after each whole step.
@@ -44,6 +44,7 @@ class Layout:
 
     pipeline: Pipeline
     bits: int
+    is_open: bool
     fields: tuple[Field, ...]
     overrides: tuple[tuple[str, ...], ...]
 
@@ -57,7 +58,7 @@ class Layout:
             fields.append(Field("hop", int, 0, transient=True))
             fields += [field for field in pipeline.fields if field.transient]
         overrides = tuple(tuple(sorted(fleet.params)) for fleet in setting.fleet)
-        return cls(pipeline, bits, tuple(fields), overrides)
+        return cls(pipeline, bits, setting.road == "open", tuple(fields), overrides)
 
     @property
     def wholes(self) -> list[str]:

@@ -1,5 +1,6 @@
 """The arrays that a kernel works on, filled from a State and read back into one."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -18,7 +19,7 @@ from ca_core.model.setting import Setting, cells_and_cars, params_by_fleet, top_
 _TILE = 1024  # cars whose draws, hops and fields fit in the first-level cache together
 # Blocks are long enough to hide the cost of a call, and short enough for Ctrl-C.
 _UPDATES_A_BLOCK = 1 << 23
-_RECORDED_A_BLOCK = 1 << 19
+_RECORDED_A_BLOCK = 1 << 20
 _MOST_ROWS = 8192
 
 
@@ -58,7 +59,7 @@ class Memory:
         self.recorded_rows = min(len(self.log), _RECORDED_A_BLOCK // width + 1)
         self.frames = {
             name: _aligned(
-                (self.recorded_rows, width), np.float64 if name in layout.reals else cell
+                (self.recorded_rows, width + GROUP), np.float64 if name in layout.reals else cell
             )
             for name in needs
         }
@@ -70,7 +71,7 @@ class Memory:
         live = _aligned((tile + 2 * GROUP,), cell)
         live[: tile + GROUP] = -1
         speeds = [top_speed(params) for params in params_by_fleet(setting)]
-        road = [length, setting.vehicle_length, is_open, horizon(setting), stride, tile]
+        road = [length, setting.vehicle_length, horizon(setting), stride, tile]
         shares = np.cumsum([fleet.share for fleet in setting.fleet])
         self._arrays = [
             self._wholes,
@@ -92,7 +93,7 @@ class Memory:
 
     def state(self) -> State:
         t, bank, cars, origin, _, departed = self.clock.tolist()
-        columns = {
+        columns: dict[str, NDArray[Any]] = {
             field.name: self._row(bank, field.name)[:cars].astype(DTYPES[field.kind])
             for field in lasting_fields(self._setting)
         }
@@ -125,7 +126,7 @@ class Memory:
         """Two integers and a float for each: a value, or the address and length of a table."""
         by_fleet, listed = params_by_fleet(self._setting), self.layout.parameters
         wholes, reals = np.zeros((len(listed), 2), np.int64), np.zeros(len(listed))
-        self._tables = []
+        self._tables: list[NDArray[Any]] = []
         for index, (fleet, parameter) in enumerate(listed):
             value = by_fleet[fleet][parameter.name]
             if parameter.table:
@@ -140,9 +141,7 @@ class Memory:
 
 def _aligned(shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
     """Zeros that start on a cache line."""
-    size = np.dtype(dtype).itemsize
-    for each in shape:
-        size *= each
+    size: int = np.dtype(dtype).itemsize * math.prod(shape)
     raw = np.zeros(size + 64, np.uint8)
     skip = -raw.ctypes.data % 64
     return raw[skip : skip + size].view(dtype).reshape(shape)

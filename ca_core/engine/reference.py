@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ca_core.engine.safety import gaps_after
 from ca_core.engine.state import DTYPES, State, lasting_fields
-from ca_core.engine.streams import coarse_bits, uniform
+from ca_core.engine.streams import GROUP, coarse_bits, uniform
 from ca_core.errors import RunError
 from ca_core.measure.frames import Frames
 from ca_core.measure.quantities import Wholes
@@ -42,7 +42,7 @@ class ReferenceEngine:
         count = min(steps, _UPDATES_A_BLOCK // (self._state.cars + 20) + 1)
         rows = [_step(self._setting, self._state) for _ in range(count)]
         log = np.array([entry for entry, _ in rows], np.int64)
-        width = max(len(seen["hop"]) for _, seen in rows) + 1
+        width = max(len(seen["hop"]) for _, seen in rows) + GROUP + 1
         columns = {}
         for name in self._needs if record else ():
             real = name in rows[0][1] and rows[0][1][name].dtype.kind == "f"

@@ -28,40 +28,44 @@ def _place(layout: Layout, stage: Stage) -> int:
 
 
 def _pass(layout: Layout, number: int) -> str:
-    lines = [f"car = _{'resume' if number else 'read'}_car(_step, _i)"]
+    varying = [stage for stage in layout.pipeline.stages if stage.varies]
+    stages = varying + [stage for stage in layout.passes[number] if not stage.varies]
+    inputs = {"car": f"_{'resume' if number else 'read'}_car(_step, _i)"}
+    calls = [_call(layout, stage, inputs) for stage in stages]
+    if layout.overrides:
+        inputs["_fleet"] = "_read_fleet(_step, _i)"
+    lines = [*(f"{name} = {source}" for name, source in inputs.items()), "_all_loaded()"]
     for index, (fleet, parameter) in enumerate(layout.parameters):
         assignment = f"{_local(parameter.name)} = _step.params[{index}]"
-        lines += (
-            [f"if _fleet(_step, _i) == {fleet}:", f"    {assignment}"] if fleet else [assignment]
-        )
-    varying = [stage for stage in layout.pipeline.stages if stage.varies]
-    for stage in varying:
-        call = _call(layout, stage, "_car_at_start(_step, _i)")
-        lines.append(f"{_local(str(stage.varies))} = _check_{stage.varies}({call}, car)")
-    lines += [_call(layout, stage, "car") for stage in layout.passes[number] if not stage.varies]
-    lines.append(
-        f"return _{'write' if number == len(layout.passes) - 1 else 'hold'}_car(_step, _i, car)"
-    )
+        lines += [f"if _fleet == {fleet}:", f"    {assignment}"] if fleet else [assignment]
+    ending = "write" if number == len(layout.passes) - 1 else "hold"
+    lines += [*calls, f"return _{ending}_car(_step, _i, car)"]
     return "\n    ".join([f"def _pass_{number}(_i, _exact, _step):", *lines]) + "\n"
 
 
-def _call(layout: Layout, stage: Stage, car: str) -> str:
+def _call(layout: Layout, stage: Stage, inputs: dict[str, str]) -> str:
+    """The line that runs a stage. What it needs loaded is added to `inputs`."""
     earlier = layout.pipeline.stages[: _place(layout, stage)]
     stream = sum(role == "draw" for each in earlier for _, role in each.arguments)
-    leader = f"_leader_at_{'barrier' if stage.barrier else 'start'}(_step, _i)"
     arguments = []
     for name, role in stage.arguments:
-        arguments.append(
-            {
-                "car": car,
-                "leader": leader,
-                "t": "_time(_step)",
-                "draw": f"_draw(_step, _i, _exact, car, {stream})",
-                "parameter": _local(name),
-            }[role]
-        )
-        stream += role == "draw"
-    return f"{call_name(layout, stage)}({', '.join(arguments)})"
+        if role == "draw":
+            name, source = f"_draw_{stream}", f"_draw(_step, _i, _exact, car, {stream})"
+            stream += 1
+        elif role == "leader":
+            when = "barrier" if stage.barrier else "start"
+            name, source = f"_leader_at_{when}", f"_read_leader_at_{when}(_step, _i)"
+        elif role == "t":
+            source = "_time(_step)"
+        elif role == "car" and stage.varies:
+            name, source = "_car_at_start", "_read_car_at_start(_step, _i)"
+        else:
+            arguments.append("car" if role == "car" else _local(name))
+            continue
+        inputs[name] = source
+        arguments.append(name)
+    call = f"{call_name(layout, stage)}({', '.join(arguments)})"
+    return f"{_local(stage.varies)} = _check_{stage.varies}({call}, car)" if stage.varies else call
 
 
 def _local(name: str) -> str:

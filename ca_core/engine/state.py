@@ -55,7 +55,7 @@ def initial_state(
     spacing = setting.vehicle_length
     chance = np.random.Generator(np.random.SFC64(entropy(seed, sample, "start", 4)))
     x = _places(setting, chance) if positions is None else positions
-    columns = {
+    columns: dict[str, NDArray[Any]] = {
         field.name: np.full(cars, field.default, DTYPES[field.kind])
         for field in lasting_fields(setting)
     }

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 LANES = 8  # fixed for all processors: with more, AVX2 runs out of registers
 GROUP = 4 * LANES  # the cars that one turn of the generators serves
 COARSE_BITS, FINE_BITS = 16, 37
+SIGN = 1 << (COARSE_BITS - 1)  # flipped, since AVX2 compares signed integers only
 GOLDEN = 0x9E3779B97F4A7C15
 MIXERS = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1))  # SplitMix64's finaliser
 _WORD = 2**64 - 1
@@ -44,7 +45,7 @@ def coarse_bits(generator: Words, cars: int) -> NDArray[np.uint16]:
         turn[:] = a + b + counter
         a, b, c, counter = b ^ b >> 11, c + (c << 3), (c << 24 | c >> 40) + turn, counter + 1
     generator[:] = a, b, c, counter
-    return words.view("<u2").ravel()[:cars]
+    return words.view("<u2").ravel()[:cars] ^ np.uint16(SIGN)
 
 
 def hashed(key: int, t: int, index: int) -> int:
@@ -59,4 +60,4 @@ def uniform(key: Any, t: int, index: int, coarse: int | None = None) -> float:
     """A number in [0, 1), which starts with the `coarse` bits if they are given."""
     word = hashed(int(key), t, index)
     bits = word >> 11 if coarse is None else coarse << FINE_BITS | word >> (64 - FINE_BITS)
-    return bits / 2 ** (COARSE_BITS + FINE_BITS)
+    return bits / (1 << COARSE_BITS + FINE_BITS)

@@ -104,8 +104,8 @@ class Frames:
     def packed(self, name: str) -> NDArray[Any]:
         """A recorded column as the engine holds it, for compiled observers.
 
-        It is contiguous, but its integers may be as narrow as 16 bits, and beyond the first
-        `cars[row]` entries of a row lies at least one of padding with any value.
+        It is contiguous, but its integers may be as narrow as 16 bits, and after the first
+        `cars[row]` entries of a row come at least 33 of padding, with any value.
         """
         if name not in self._columns:
             raise PluginError(f"{name!r} was not recorded. Add it to the observer's `needs`.")

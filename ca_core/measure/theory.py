@@ -58,7 +58,10 @@ class Prediction:
             raise ValueError(
                 "a prediction must be finite; give None and a note where there is none"
             )
-        if np.shape(self.value) != np.shape(self.k) or np.ndim(self.value) > 1:
+        if (
+            np.shape(self.value) != (() if self.k is None else self.k.shape)
+            or np.ndim(self.value) > 1
+        ):
             raise ValueError("a predicted distribution needs one k for each value")
         if self.k is not None and (not len(self.k) or (self.k[1:] <= self.k[:-1]).any()):
             raise ValueError("k must rise, and hold at least one bin")

@@ -147,7 +147,9 @@ class Planner:
             raise InputError(
                 "length x steps x samples is over the limit of 1e18. Reduce one of them."
             )
-        checks = [(f"Rule {rule.name}", rule.check) for rule in self.pipeline.rules if rule.check]
+        checks: list[tuple[str, Any]] = [
+            (f"Rule {rule.name}", rule.check) for rule in self.pipeline.rules if rule.check
+        ]
         for owner, check in [
             *checks,
             *((f"Observer {each.name}", each) for each in plan.observers),

@@ -65,9 +65,10 @@ class Point:
                 each.name: {
                     "summary": first_paragraph(each.__doc__),
                     "citation": str(each.citation),
+                    "fallback": bool(each.fallback),
                 }
                 for each in self.plan.theories
-                if each.name in made.theories
+                if each.name in made.theories or each.fallback
             },
         }
         return Result(

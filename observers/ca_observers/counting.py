@@ -13,10 +13,15 @@ TABLE = 1024
 COPIES = 4  # of the table: adding to one bin twice in a row has to wait for memory
 
 
+def padded(cars: int) -> int:
+    """Whole vectors are quicker than a scalar tail, and the padding of frames allows them."""
+    return (cars + 31) & -32
+
+
 def count(table: Array, spill: Array, spilled: int, copy: int, value: int) -> int:
     """Count one value, and give the new length of the list."""
     if value < TABLE:
-        table[np.uint64(copy & (COPIES - 1)), np.uint64(value)] += 1
+        table[np.uint64(value * COPIES + (copy & (COPIES - 1)))] += 1
         return spilled
     spill[spilled] = value
     return spilled + 1
@@ -31,7 +36,7 @@ class Counting(Observer):
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
-        self._table = np.zeros((COPIES, TABLE + 8), np.int64)
+        self._table = np.zeros(TABLE * COPIES, np.int64)
         self._ring = setting.road == "ring"
         self._length = setting.length or 0
 
@@ -44,10 +49,9 @@ class Counting(Observer):
             self.tally["counts"] += Histogram(spill[:spilled])
 
     def flush(self) -> None:
-        counts = self._table.sum(axis=0)
-        seen = counts.nonzero()[0]
-        self.tally["counts"] += Histogram(seen, counts[seen])
-        self._table[:] = 0
+        seen = self._table.nonzero()[0]
+        self.tally["counts"] += Histogram(seen // COPIES, self._table[seen])
+        self._table[seen] = 0
 
     def estimate(self, tally: Tally) -> dict[str, Distribution | None]:
         return {self.name: Distribution.of(tally["counts"], label=self.label, unit=self.unit)}

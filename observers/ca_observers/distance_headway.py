@@ -1,15 +1,36 @@
 """The distribution of gaps (Chowdhury et al. 1999, section 3)."""
 
-from ca_core import Frames, Observer, compiled, hookimpl
-from ca_observers.counting import Array, Counting, count
+import numpy as np
+
+from ca_core import Frames, Histogram, Observer, Setting, compiled, hookimpl
+from ca_observers.counting import Array, Counting, count, padded
+
+# Two small gaps are counted at once, in a table of pairs. The last value stands for "neither".
+_SIDE = 64
+_LARGE = _SIDE - 1
 
 
 @compiled
-def count_gaps(table: Array, spill: Array, cars: Array, gaps: Array, ring: bool) -> int:
+def count_gaps(
+    table: Array, spill: Array, cars: Array, gaps: Array, pairs: Array, codes: Array, ring: bool
+) -> int:
     spilled = 0
     for row in range(len(cars)):
-        gap, followers = gaps[row], cars[row] - (not ring)
-        for i in range(followers):
+        gap, n = gaps[row], max(cars[row] - (not ring), 0)
+        half = n // 4 * 2
+        other, largest = gap[half:], np.uint16(0)
+        for i in range(padded(half)):
+            one, two = np.uint16(min(gap[i], _LARGE)), np.uint16(min(other[i], _LARGE))
+            codes[i] = (one * _SIDE + two) * 2
+            largest = max(largest, max(one, two))
+        for i in range(half // 2):
+            pairs[codes[2 * i]] += 1
+            pairs[codes[2 * i + 1] + np.uint64(1)] += 1
+        if largest == _LARGE:
+            for i in range(2 * half):
+                if gap[i] >= _LARGE:
+                    spilled = count(table, spill, spilled, i, gap[i])
+        for i in range(2 * half, n):
             spilled = count(table, spill, spilled, i, gap[i])
     return spilled
 
@@ -21,8 +42,21 @@ class DistanceHeadway(Counting):
     needs = ("gap",)
     label, unit = "distance headway", "cells"
 
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        self._pairs = np.zeros(_SIDE * _SIDE * 2, np.int64)
+
     def observe(self, frames: Frames) -> None:
-        self._count(count_gaps, frames, frames.packed("gap"), self._ring)
+        gaps = frames.packed("gap")
+        codes = np.empty(gaps.shape[1], np.uint16)
+        self._count(count_gaps, frames, gaps, self._pairs, codes, self._ring)
+
+    def flush(self) -> None:
+        super().flush()
+        pairs = (self._pairs[::2] + self._pairs[1::2]).reshape(_SIDE, _SIDE)
+        counts = pairs.sum(axis=0) + pairs.sum(axis=1)
+        self.tally["counts"] += Histogram(np.arange(_LARGE), counts[:_LARGE])
+        self._pairs[:] = 0
 
 
 @hookimpl

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ca_core import Frames, Observer, Scalar, Tally, compiled, hookimpl
-from ca_observers.counting import Array
+from ca_observers.counting import Array, padded
 
 _NAMES = ("gaps", "zeros", "pairs", "zero pairs")
 
@@ -13,13 +13,12 @@ def count_zeros(counts: Array, cars: Array, gaps: Array, ring: bool) -> None:
     for row in range(len(cars)):
         gap, n = gaps[row], cars[row] - (not ring)
         if n > 0:
-            zeros, pairs = (
-                np.int32(gap[n - 1] == 0),
-                np.int32(ring and gap[n - 1] == 0 and gap[0] == 0),
-            )
-            for i in range(n - 1):
-                zeros = np.int32(zeros + (gap[i] == 0))
-                pairs = np.int32(pairs + ((gap[i] == 0) & (gap[i + 1] == 0)))
+            zeros = np.int32(gap[n - 1] == 0)
+            pairs = np.int32(ring and (gap[n - 1] | gap[0]) == 0)
+            for i in range(padded(n)):
+                zero = (gap[i] == 0) & (np.int32(i) < np.int32(n - 1))
+                zeros = np.int32(zeros + zero)
+                pairs = np.int32(pairs + (zero & (gap[i + 1] == 0)))
             counts[0] += n
             counts[1] += zeros
             counts[2] += n - (not ring)

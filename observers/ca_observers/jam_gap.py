@@ -1,27 +1,50 @@
 """The distribution of distances between jams (Chowdhury et al. 1999, section 5)."""
 
+import numpy as np
+
 from ca_core import Frames, Observer, compiled, hookimpl
-from ca_observers.counting import Array, Counting, count
+from ca_observers.counting import COPIES, Array, Counting, count, padded
+from ca_observers.jams import WORD, joined, lowest_bit, marks_for, packed_marks
 
 
 @compiled
-def count_jam_gaps(
-    table: Array, spill: Array, cars: Array, hops: Array, gaps: Array, spacing: int, lap: int
-) -> int:
+def count_distances(
+    table: Array, spill: Array, cars: Array, hops: Array, gaps: Array, marks: Array, eights: Array,
+    x: Array, spacing: int, lap: int, consecutive: bool,
+) -> int:  # fmt: skip
+    """`lap` is the length of a ring, and 0 on the open road. Positions `x` count modulo 2^32."""
     spilled = 0
     for row in range(len(cars)):
-        hop, gap = hops[row], gaps[row]
-        x, first, last = 0, -1, -1
-        for i in range(cars[row]):
-            if hop[i] == 0:
-                if last < 0:
-                    first = x
-                elif x - last > spacing:
-                    spilled = count(table, spill, spilled, i, x - last - spacing)
-                last = x
-            x += gap[i] + spacing
-        if lap and last >= 0 and first + lap - last > spacing:
-            spilled = count(table, spill, spilled, 0, first + lap - last - spacing)
+        hop, gap, n = hops[row], gaps[row], cars[row]
+        if row and consecutive:
+            moves = hops[row - 1]
+            for i in range(padded(n)):
+                x[i] += moves[i]
+        else:
+            place = 0
+            for i in range(n):
+                x[i], place = place, place + gap[i] + spacing
+
+        # Mark the two ends of each jam.
+        marks[0] = hop[0] == 0
+        for i in range(padded(n)):
+            marks[i + 1] = (hop[i + 1] == 0) & ~(joined(hop, gap, i) & joined(hop, gap, i + 1))
+        if n:
+            marks[n - 1] = hop[n - 1] == 0
+        rear, behind, inside = -1, 0, True
+        for first in range(0, n, WORD):
+            bits = packed_marks(eights, first, n)
+            if bits and rear < 0:
+                rear = x[first + lowest_bit(bits)]
+            while bits:
+                car = np.uint64(first + lowest_bit(bits))
+                bits &= bits - np.uint64(1)
+                distance = np.uint32(x[car] - behind - spacing) * (not inside)
+                spilled = count(table, spill, spilled, 0, distance)
+                behind, inside = x[car], (gap[car] | hop[car + np.uint64(1)]) == 0
+        if lap and rear >= 0:  # across the end of the ring
+            spilled = count(table, spill, spilled, 0, np.uint32(rear + lap - behind - spacing))
+    table[:COPIES] = 0  # a distance of 0 lies within a jam
     return spilled
 
 
@@ -32,10 +55,11 @@ class JamGap(Counting):
     label, unit = "jam gap", "cells"
 
     def observe(self, frames: Frames) -> None:
-        columns = frames.packed("hop"), frames.packed("gap")
-        self._count(
-            count_jam_gaps, frames, *columns, self.setting.vehicle_length, self._length * self._ring
-        )
+        hops, gaps = frames.packed("hop"), frames.packed("gap")
+        scratch = *marks_for(hops), np.empty(hops.shape[1], np.uint32)
+        consecutive = self._ring and frames.t[-1] - frames.t[0] < len(frames)
+        road = self.setting.vehicle_length, self._length * self._ring, consecutive
+        self._count(count_distances, frames, hops, gaps, *scratch, *road)
 
 
 @hookimpl

@@ -1,27 +1,52 @@
 """The distribution of jam sizes (Chowdhury et al. 1999, section 4)."""
 
+import numpy as np
+
 from ca_core import Frames, Observer, compiled, hookimpl
-from ca_observers.counting import Array, Counting, count
+from ca_observers.counting import COPIES, Array, Counting, count, padded
+from ca_observers.jams import WORD, joined, joined_across_end, lowest_bit, marks_for, packed_marks
 
 
 @compiled
-def count_jams(
-    table: Array, spill: Array, cars: Array, hops: Array, gaps: Array, ring: bool
-) -> int:
+def count_sizes(
+    table: Array, spill: Array, cars: Array, hops: Array, gaps: Array, marks: Array, eights: Array,
+    ring: bool,
+) -> int:  # fmt: skip
+    """A run of k cars that are joined to their leaders is a jam of k + 1. Other stopped cars are
+    jams of one."""
     spilled = 0
     for row in range(len(cars)):
         hop, gap, n = hops[row], gaps[row], cars[row]
-        size = first = 0
-        wraps = ring and n > 0 and hop[n - 1] == 0 and gap[n - 1] == 0 and hop[0] == 0
-        for i in range(n):
-            if hop[i] == 0:
-                size += 1
-                if i == n - 1 or gap[i] != 0 or hop[i + 1] != 0:
-                    if wraps and first == 0 and i < n - 1:
-                        first = size
-                    else:
-                        spilled = count(table, spill, spilled, i, size + first * (i == n - 1))
-                    size = 0
+        stopped = np.int32(0)
+        for i in range(padded(n)):
+            marks[i] = joined(hop, gap, i)
+            stopped = np.int32(stopped + ((hop[i] == 0) & (np.int32(i) < np.int32(n))))
+        if not stopped:
+            continue
+        wraps = joined_across_end(hop, gap, n, ring)
+        marks[n - 1] = 0
+        alone, begin, carry, wrapped = int(stopped), 0, np.uint64(0), 1
+        for first in range(0, n, WORD):
+            bits = packed_marks(eights, first, n)
+            before = (bits << np.uint64(1)) | carry
+            starts, ends, open_run = bits & ~before, before & ~bits, carry
+            carry = bits >> np.uint64(WORD - 1)
+            while ends:
+                if not open_run:
+                    begin = first + lowest_bit(starts)
+                    starts &= starts - np.uint64(1)
+                size = first + lowest_bit(ends) + 1 - begin
+                ends, open_run = ends & (ends - np.uint64(1)), np.uint64(0)
+                if wraps and (begin == 0 or begin + size == n):
+                    wrapped += size - 1
+                else:
+                    spilled, alone = count(table, spill, spilled, begin, size), alone - size
+            if starts:
+                begin = first + lowest_bit(starts)
+        if wraps:  # one jam lies across the end, or fills the ring
+            size = min(wrapped + 1, n)
+            spilled, alone = count(table, spill, spilled, 0, size), alone - size
+        table[1 * COPIES] += alone
     return spilled
 
 
@@ -32,7 +57,8 @@ class JamSize(Counting):
     label, unit = "jam size", "cars"
 
     def observe(self, frames: Frames) -> None:
-        self._count(count_jams, frames, frames.packed("hop"), frames.packed("gap"), self._ring)
+        hops, gaps = frames.packed("hop"), frames.packed("gap")
+        self._count(count_sizes, frames, hops, gaps, *marks_for(hops), self._ring)
 
 
 @hookimpl

@@ -10,7 +10,7 @@ from ca_core.engine.compiler.draws import DRAW
 from ca_core.engine.compiler.emission import emit
 from ca_core.engine.compiler.kernel import argument_types, make_kernel
 from ca_core.engine.compiler.parameters import can_vary, parameter_type, variation_check
-from ca_core.engine.compiler.primitives import inlined
+from ca_core.engine.compiler.primitives import inlined, pin_loads
 from ca_core.engine.compiler.stages import blamed_on, stage_compiler
 from ca_core.engine.layout import Layout
 from ca_core.engine.source import body_source, call_name
@@ -28,12 +28,13 @@ def compile_kernel(layout: Layout) -> MachineCode:
         "__name__": __name__,
         "_read_car": cars.reader(layout, offset=0, resumed=False, writable=True),
         "_resume_car": cars.reader(layout, offset=0, resumed=True, writable=True),
-        "_car_at_start": cars.reader(layout, offset=0, resumed=False, writable=False),
-        "_leader_at_start": cars.reader(layout, offset=1, resumed=False, writable=False),
-        "_leader_at_barrier": cars.reader(layout, offset=1, resumed=True, writable=False),
+        "_read_car_at_start": cars.reader(layout, offset=0, resumed=False, writable=False),
+        "_read_leader_at_start": cars.reader(layout, offset=1, resumed=False, writable=False),
+        "_read_leader_at_barrier": cars.reader(layout, offset=1, resumed=True, writable=False),
         "_hold_car": cars.writer(layout, final=False),
         "_write_car": cars.writer(layout, final=True),
-        "_fleet": cars.fleet_reader(layout),
+        "_read_fleet": cars.fleet_reader(layout),
+        "_all_loaded": pin_loads,
         "_time": cars.time_of,
         "_draw": cars.draw_of,
     }

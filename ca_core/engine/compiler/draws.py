@@ -8,9 +8,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-from ca_core.engine.compiler.numbers import DOUBLE, as_real, is_number
+from ca_core.engine.compiler.numbers import COARSE, DOUBLE, as_real, is_number
 from ca_core.engine.compiler.primitives import hint_loop
-from ca_core.engine.streams import COARSE_BITS, FINE_BITS, GOLDEN, LANES, MIXERS
+from ca_core.engine.streams import COARSE_BITS, FINE_BITS, GOLDEN, LANES, MIXERS, SIGN
 
 WORD = ir.IntType(64)
 
@@ -58,7 +58,9 @@ def _fraction(builder: Any, bits: Any) -> Any:
 def draw_value(context: Any, builder: Any, value: Any) -> Any:
     draw = cgutils.create_struct_proxy(DRAW)(context, builder, value)
     fine = builder.lshr(_hash(builder, draw.key, draw.t, draw.index), WORD(64 - FINE_BITS))
-    coarse = builder.shl(builder.zext(draw.coarse, WORD), WORD(FINE_BITS))
+    coarse = builder.shl(
+        builder.zext(builder.xor(draw.coarse, COARSE(SIGN)), WORD), WORD(FINE_BITS)
+    )
     return _fraction(builder, builder.or_(coarse, fine))
 
 
@@ -80,7 +82,7 @@ def draw_comparison(operation: Any, left: Any, right: Any) -> Any:
         below = builder.select(
             draw.exact,
             builder.fcmp_ordered("<", draw_value(context, builder, arguments[side]), number),
-            builder.icmp_unsigned("<", draw.coarse, threshold),
+            builder.icmp_signed("<", draw.coarse, threshold),
         )
         return below if less != bool(side) else builder.not_(below)
 

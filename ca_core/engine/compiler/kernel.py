@@ -39,6 +39,7 @@ def make_kernel(layout: Layout, bodies: Sequence[Any]) -> Any:
     v_row = layout.wholes.index("v")  # the gaps are row 0
     x_row = layout.wholes.index("x") if has_x else 0
     fleet_row = layout.wholes.index(FLEET) if fleets else 0
+    is_open = layout.is_open
     most = min(largest(layout.bits), LONGEST_HOP)
 
     def advance(  # type: ignore[no-untyped-def]
@@ -46,7 +47,7 @@ def make_kernel(layout: Layout, bodies: Sequence[Any]) -> Any:
         road, chances, clock, log, orders, order_count, steps,
     ):  # fmt: skip
         params = read_parameters(whole_params, real_params)
-        length, spacing, is_open = road[at.LENGTH], road[at.VEHICLE_LENGTH], road[at.IS_OPEN] != 0
+        length, spacing = road[at.LENGTH], road[at.VEHICLE_LENGTH]
         stride, tile, padding = road[at.STRIDE], road[at.TILE], road[at.PADDING]
         first_bank = Bank(wholes, reals)
         spare = Bank(ahead(wholes, 2 * whole_rows * stride), ahead(reals, 2 * real_rows * stride))
@@ -102,7 +103,7 @@ def make_kernel(layout: Layout, bodies: Sequence[Any]) -> Any:
                     start, start, target, ahead(hop, first), words, doubts,
                     ahead(live, tile + GROUP - count), params, keys, stride, tile, first, t,
                 )  # fmt: skip
-                if not decide(step, count, (count + padding - 1) & -padding, spare, is_open):
+                if not decide(step, count, (count + padding - 1) & -padding, spare):
                     return at.TOO_NARROW
                 first, source = first + count, other
                 if first < cars:

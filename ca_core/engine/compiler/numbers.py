@@ -15,7 +15,7 @@ from numba.core import cgutils
 from numba.core.imputils import lower_cast
 from numba.extending import intrinsic, models, register_model
 
-from ca_core.engine.streams import COARSE_BITS
+from ca_core.engine.streams import COARSE_BITS, SIGN
 
 MOST = 2**63 - 1
 LEAST = -(2**63)
@@ -108,7 +108,7 @@ def as_real(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     scaled = builder.select(builder.fcmp_ordered(">", scaled, DOUBLE(0)), scaled, DOUBLE(0))
     scaled = builder.select(builder.fcmp_ordered("<", scaled, top), scaled, top)
     threshold = builder.trunc(builder.fptosi(scaled, ir.IntType(32)), COARSE)
-    return cgutils.make_anonymous_struct(builder, [number, threshold])
+    return cgutils.make_anonymous_struct(builder, [number, builder.xor(threshold, COARSE(SIGN))])
 
 
 def fault_if(context: Any, builder: Any, condition: Any) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numba.core.registry import cpu_target
 
 from ca_core.engine.compiler.cars import Bank, Step
 from ca_core.engine.compiler.primitives import LOOP_TAG, ahead, inlined, vector_loop
@@ -12,7 +13,9 @@ from ca_core.engine.streams import GROUP
 
 
 def _width(layout: Layout) -> int:
-    return GROUP if layout.bits == 16 else GROUP // 2
+    """The cars in one round of a vector loop. Unlike the generators' lanes, it changes no number."""
+    features = cpu_target.target_context.codegen().magic_tuple()[2]
+    return GROUP if layout.bits == 16 and "+avx512bw" in features else GROUP // 2
 
 
 def make_copy_car(layout: Layout) -> Any:
@@ -29,26 +32,26 @@ def make_copy_car(layout: Layout) -> Any:
 
 
 def make_decide(layout: Layout, bodies: Sequence[Any], copy_car: Any) -> Any:
-    """`decide(step, count, lanes, spare, is_open)` runs all passes. False means too narrow."""
+    """`decide(step, count, lanes, spare)` runs all passes. False means too narrow."""
     last = _make_pass(layout, bodies[-1], len(bodies) - 1)
     if len(bodies) == 1:
         return last
     earlier = make_decide(layout, bodies[:-1], copy_car)
-    bank = len(bodies) - 2
+    bank, is_open = len(bodies) - 2, layout.is_open
     wholes, reals = bank * len(layout.wholes), bank * len(layout.reals)
 
     @inlined
-    def decide(step: Any, count: int, lanes: int, spare: Any, is_open: bool) -> bool:
+    def decide(step: Any, count: int, lanes: int, spare: Any) -> bool:
         held = Bank(
             ahead(spare.wholes, wholes * step.stride), ahead(spare.reals, reals * step.stride)
         )
-        if not earlier(Step(step.start, step.start, held, *step[3:]), count, lanes, spare, is_open):
+        if not earlier(Step(step.start, step.start, held, *step[3:]), count, lanes, spare):
             return False
         if is_open:
             copy_car(step.start, count, held, count, step.stride)
         else:
             copy_car(held, 0, held, count, step.stride)
-        return last(Step(step.start, held, step.target, *step[3:]), count, lanes, spare, is_open)  # type: ignore[no-any-return]
+        return last(Step(step.start, held, step.target, *step[3:]), count, lanes, spare)  # type: ignore[no-any-return]
 
     return decide
 
@@ -65,7 +68,7 @@ def _make_pass(layout: Layout, body: Any, number: int) -> Any:
     loop = vector_loop(quick, _width(layout), f"{LOOP_TAG}.{number}")
 
     @inlined
-    def run(step: Any, count: int, lanes: int, spare: Any, is_open: bool) -> bool:
+    def run(step: Any, count: int, lanes: int, spare: Any) -> bool:
         if loop(lanes, cell(0), step):
             # A draw tied with its threshold on 16 bits, or a value did not fit.
             for i in range(count):

@@ -30,6 +30,20 @@ def copy_bytes(typing: Any, target: Any, source: Any, count: Any) -> Any:
     return types.void(types.int64, types.int64, types.int64), emit
 
 
+@intrinsic
+def pin_loads(typing: Any) -> Any:
+    """Keeps LLVM from moving earlier loads into the branches that use them, and emits no code.
+
+    AVX2 has no masked 16-bit load, so one inside a branch would go lane by lane.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        kind = ir.FunctionType(ir.VoidType(), [])
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.sideeffect"), [])
+
+    return types.void(), emit
+
+
 def _unique_node(module: Any, operands: list[Any], *, refers_to_itself: bool) -> Any:
     node = ir.values.MDValue(module, operands, name=str(len(module.metadata)))
     if refers_to_itself:
