@@ -1,0 +1,105 @@
+"""What must hold on every ring. Each check returns what went wrong, or None."""
+
+import contextlib
+import functools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ca_core.engine.state import initial_state
+from ca_core.errors import RunError
+from ca_core.model.setting import Setting, cells_and_cars
+from ca_core.runs.jobs import make_engine
+
+Snapshot = dict[str, list[Any]]
+
+SAFE_STEPS = 2000
+_WATCHED_CAR_STEPS = 200  # the reference engine is slow, and so is looking at every step
+
+
+class Trial:
+    """The first sample of one ring and seed, as `run` and `Simulation` would take it."""
+
+    def __init__(self, setting: Setting, seed: int) -> None:
+        self._setting, self._seed = setting, seed
+
+    def stays_safe(self) -> str | None:
+        try:
+            next(self.snapshots("kernel", SAFE_STEPS))
+        except RunError as error:
+            return str(error)
+        return None
+
+    def conserves_cars(self) -> str | None:
+        length, cars = cells_and_cars(self._setting)
+        empty = length - cars * self._setting.vehicle_length
+        before = initial_state(self._setting, self._seed, 0).positions(self._setting)
+        for step, after in enumerate(self._kernel_history):
+            if len(set(after["x"])) != cars:
+                return f"After step {step} there are {len(set(after['x']))} cars, not {cars}."
+            if min(after["gap"]) < 0 or sum(after["gap"]) != empty:
+                return f"After step {step} the gaps do not add up to the {empty:,} empty cells."
+            if ((before + after["hop"]) % length != after["x"]).any():
+                return f"In step {step} a car did not move by its hop."
+            before = np.array(after["x"])
+        return None
+
+    def repeats(self) -> str | None:
+        """The second run takes its steps all at once, which must make no difference."""
+        history = self._kernel_history
+        if not history:
+            return None
+        try:
+            again = next(self.snapshots("kernel", len(history)))
+        except RunError as error:
+            return f"Of two runs with one seed, only the second stopped: {error}"
+        return _difference(len(history) - 1, ("one run", history[-1]), ("another", again))
+
+    def matches_reference(self) -> str | None:
+        kernel, python = self._kernel_history, self._history("python")
+        for step, (fast, slow) in enumerate(zip(kernel, python, strict=False)):
+            if fault := _difference(step, ("the kernel", fast), ("Python", slow)):
+                return fault
+        if len(kernel) != len(python):
+            stopped = "the kernel" if len(kernel) < len(python) else "Python"
+            return f"In step {min(len(kernel), len(python))} only {stopped} stopped with an error."
+        return None
+
+    def snapshots(self, engine_name: str, stride: int) -> Iterator[Snapshot]:
+        """The cars after every `stride` steps, without end."""
+        setting = self._setting
+        engine = make_engine(engine_name, setting, initial_state(setting, self._seed, 0), ["hop"])
+        while True:
+            left = stride
+            while left:
+                frames = engine.advance(left, record=True)
+                left -= len(frames)
+            state = engine.state()
+            hop = frames.packed("hop")[-1, : state.cars]
+            columns = {"hop": hop, **state.columns, "x": state.positions(setting)}
+            yield {name: column.tolist() for name, column in columns.items()}
+
+    @functools.cached_property
+    def _kernel_history(self) -> list[Snapshot]:
+        return self._history("kernel")
+
+    def _history(self, engine_name: str) -> list[Snapshot]:
+        """The first steps, up to an error, which is for `stays_safe` to report."""
+        steps = min(4 + _WATCHED_CAR_STEPS // cells_and_cars(self._setting)[1], 40)
+        history, snapshots = [], self.snapshots(engine_name, 1)
+        with contextlib.suppress(RunError):
+            for _ in range(steps):
+                history.append(next(snapshots))
+        return history
+
+
+def _difference(step: int, first: tuple[str, Snapshot], second: tuple[str, Snapshot]) -> str | None:
+    for name, column in first[1].items():
+        for car, (one, other) in enumerate(zip(column, second[1][name], strict=True)):
+            if one != other and (one == one or other == other):  # NaN is as good as NaN
+                return (
+                    f"After step {step}, car {car} has {name} = {one} in {first[0]} "
+                    f"but {other} in {second[0]}."
+                )
+    return None
