@@ -1,5 +1,7 @@
 """The distribution of speeds."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from ca_core import Frames, Histogram, Observer, compiled, hookimpl
@@ -21,7 +23,7 @@ class Speed(Counting):
 
     name = "speed"
     needs = ("hop",)
-    by_default = ()
+    by_default: ClassVar[tuple[str, ...]] = ()
     label, unit = "speed", "cells/step"
 
     def observe(self, frames: Frames) -> None:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from ca_core.errors import InputError, shown
 from ca_core.results.result import Result, Sweep
+from ca_core.results.writing import check_writable, write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,8 +36,6 @@ def plot(whole: Result | Sweep, path: str | PathLike[str] | None = None) -> "Fig
     """The figure, also saved if a path is given. An existing file is replaced."""
     if path is None:
         return figure(whole)
-    from ca_core.results.files import write_atomically
-
     target = check_plot_path(path)
     drawn, data, suffix = figure(whole), io.BytesIO(), target.suffix.lower()
     drawn.savefig(data, format=suffix[1:], dpi=DOTS_PER_INCH, metadata=_METADATA[suffix])
@@ -46,8 +45,6 @@ def plot(whole: Result | Sweep, path: str | PathLike[str] | None = None) -> "Fig
 
 def check_plot_path(path: str | PathLike[str]) -> Path:
     """Refuse a path that `plot` could not write, so that no run is wasted on it."""
-    from ca_core.results.files import check_writable
-
     if not isinstance(path, str | PathLike) or Path(path).suffix.lower() not in _METADATA:
         name = str(path) if isinstance(path, PathLike) else path
         raise InputError(f"The name of a figure must end in .png, .svg or .pdf, not {shown(name)}.")

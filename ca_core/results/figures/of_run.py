@@ -10,11 +10,11 @@ from ca_core.results.figures.sheet import (
     Panel,
     lay_out,
     message,
-    plain,
     set_labels,
+    set_named_ticks,
     shared_settings,
 )
-from ca_core.results.result import Result, observed_number, predicted_number
+from ca_core.results.result import Result, observed_number
 
 
 def run_figure(run: Result) -> Figure:
@@ -54,10 +54,9 @@ def _draw_scalar(axes: Axes, run: Result, name: str) -> None:
             axes.axhspan(value - error, value + error, color="black", alpha=0.1, linewidth=0)
     for theory, prediction in panels.predictions(run, name).items():
         colour = panels.theory_colour(theories.index(theory))
-        axes.plot([len(sources)], [predicted_number(prediction)], "D", color=colour, ms=5)
-        sources.append(plain(theory, 20))
-    tilt = {"rotation": 25, "ha": "right"} if len(sources) > 3 else {}
-    axes.set_xticks(range(len(sources)), sources, **tilt)
+        axes.plot([len(sources)], [prediction.value], "D", color=colour, ms=5)
+        sources.append(theory)
+    set_named_ticks(axes, range(len(sources)), sources)
     axes.set_xlim(-0.5, len(sources) - 0.5)
     axes.margins(y=0.15)
     axes.ticklabel_format(axis="y", useOffset=False)

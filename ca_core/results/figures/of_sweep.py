@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from ca_core.measure.quantities import Reals
@@ -18,6 +19,7 @@ from ca_core.results.figures.sheet import (
     message,
     plain,
     set_labels,
+    set_named_ticks,
     setting_text,
     shared_settings,
     value_text,
@@ -78,7 +80,8 @@ def _axes(runs: Sequence[Result], names: Sequence[str]) -> list[_Axis]:
     axes = [_Axis(name, [option_value(run, name) for run in runs]) for name in names]
     axes = [_as_asked(axis, runs) if axis.name == "density" else axis for axis in axes]
     varying = [axis for axis in axes if len(axis.levels) > 1]
-    return sorted(varying, key=merit, reverse=True) or [_Axis("point", list(range(len(runs))))]
+    # Of two that are as good, the one that the sweep varies faster.
+    return sorted(varying, key=merit)[::-1] or [_Axis("point", list(range(len(runs))))]
 
 
 def _as_asked(density: _Axis, runs: Sequence[Result]) -> _Axis:
@@ -123,6 +126,8 @@ def _panels(runs: Sequence[Result], axes: Sequence[_Axis], name: str) -> list[Pa
         if getattr(panels.observed(run, name), "kind", None) == kind
         or (kind == "distribution" and panels.predictions(run, name))
     ]
+    if kind != "grid" and len(runs) <= FEW:
+        having = list(range(len(runs)))  # so that a point has the same colour in every panel
     chosen = [having[index] for index in panels.spread(len(having), FEW)]
     labels = [_describe(axes, point) for point in chosen]
     if kind == "grid":
@@ -179,9 +184,7 @@ def _scale(on: Axes, along: _Axis, runs: Sequence[Result]) -> Reals:
     levels = along.levels
     if not along.numeric:
         ticks = panels.spread(len(levels), 12)
-        names = [plain(value_text(levels[tick]), 24) for tick in ticks]
-        tilt = {"rotation": 25, "ha": "right"} if sum(map(len, names)) > 30 else {}
-        on.set_xticks(ticks, names, **tilt)
+        set_named_ticks(on, ticks, [value_text(levels[tick]) for tick in ticks])
         on.set_xlim(-0.5, len(levels) - 0.5)
         places = {level: place for place, level in enumerate(levels)}
         return np.array([places[value] for value in along.values], float)
@@ -220,7 +223,9 @@ def _draw_map(
         value, source = predicted[theory], theory
     elif theory and np.nanmin(predicted[theory]) < np.nanmax(predicted[theory]):
         lines = on.contour(x, y, tiled(predicted[theory]), 5, colors="white", linewidths=0.7)
-        on.clabel(lines, fontsize=7)
+        outline = withStroke(linewidth=1.6, foreground="black")  # against the pale colours
+        for artist in (lines, *on.clabel(lines, fontsize=7)):
+            artist.set_path_effects([outline])
         source = f"contours: {theory}"
     words = _caption(runs, name)
     panels.draw_colours(on, x, y, tiled(value), words.axis)

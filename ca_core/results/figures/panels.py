@@ -6,18 +6,21 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from matplotlib.ticker import MaxNLocator
 
 from ca_core.measure.quantities import Distribution, Grid, Quantity, Reals, Series
 from ca_core.measure.theory import Prediction
-from ca_core.results.figures.sheet import plain, set_labels, with_unit
+from ca_core.results.figures.sheet import THEORY_KEY, plain, set_labels, with_unit
 from ca_core.results.result import Result
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+# Viridis without its palest yellow, which is lost against white.
+SHADES = ListedColormap(colormaps["viridis"](np.linspace(0, 0.9, 256)))
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3)))
-MOST_MARKERS = 120  # beyond this many points, error bars merge: a band is clearer
+MOST_MARKERS = 120  # beyond this many points, markers and capped error bars merge
 LEAST_PREDICTED = 1e-6  # where a semi-log axis ends if no simulation sets its range
 
 
@@ -48,7 +51,7 @@ def pens(labels: Sequence[str]) -> list[Pen]:
     if len(labels) <= len(COLOURS):
         return [Pen(*each, False) for each in zip(labels, COLOURS, MARKERS, strict=False)]
     named = spread(len(labels), len(COLOURS))
-    shades = colormaps["viridis"](np.linspace(0, 0.9, len(labels)))
+    shades = SHADES(np.linspace(0, 1, len(labels)))
     return [
         Pen(label if index in named else "", tuple(shades[index]), "o", False)
         for index, label in enumerate(labels)
@@ -124,9 +127,12 @@ def draw_data(
         line = "-" if joined else "none"
         axes.errorbar(x, value, bars, marker=pen.marker, ms=3.2, ls=line, capsize=1.5, **style)
         return
+    style["zorder"] = 1.5  # so many points would hide a theory's line
     axes.plot(x, value, "-" if joined else ".", markersize=2.5, **style)
-    if error is not None:
+    if error is not None and joined:
         axes.fill_between(x, value - error, value + error, color=pen.colour, alpha=0.25, lw=0)
+    elif error is not None:
+        axes.vlines(x, value - error, value + error, color=pen.colour, alpha=0.25, lw=0.6, zorder=1)
 
 
 def draw_theory(
@@ -147,7 +153,8 @@ def draw_theory(
     if plain(theory) not in axes.get_legend_handles_labels()[1]:
         if lonely.sum() == known.sum():
             style = {"linestyle": "none", "marker": "x"}
-        axes.plot([], [], color=colour if pen.alone else "grey", label=plain(theory), **style)
+        key = colour if pen.alone else "grey"
+        axes.plot([], [], color=key, label=plain(theory), gid=THEORY_KEY, **style)
 
 
 def draw_distributions(axes: Axes, runs: Sequence[Result], drawn: Sequence[Pen], name: str) -> None:
@@ -163,7 +170,10 @@ def draw_distributions(axes: Axes, runs: Sequence[Result], drawn: Sequence[Pen],
             axes.plot([], [], color=pen.colour, label=plain(pen.label))
         for theory, prediction in predictions(run, name).items():
             if prediction.k is not None:
-                value = np.where(prediction.value >= floor, prediction.value, np.nan)
+                # One bin more, so that the line runs out through the bottom of the panel.
+                visible = prediction.value >= floor
+                visible[1:] |= visible[:-1] & (prediction.value[1:] > 0)
+                value = np.where(visible, prediction.value, np.nan)
                 draw_theory(axes, prediction.k, value, theory, theories.index(theory), pen)
     axes.set_ylim(floor, 1.5)
     axes.set_yscale("log")
@@ -196,7 +206,7 @@ def draw_grid(axes: Axes, run: Result, name: str, title: str = "") -> None:
 def draw_colours(axes: Axes, x: Reals, y: Reals, value: Reals, label: str) -> None:
     """Coloured tiles with their scale, as a bitmap even in a vector file."""
     tiles = axes.pcolormesh(
-        _edges(x), _edges(y), np.ma.masked_invalid(value), cmap="viridis", rasterized=True
+        _edges(x), _edges(y), np.ma.masked_invalid(value), cmap=SHADES, rasterized=True
     )
     bar = axes.figure.colorbar(tiles, ax=axes)
     bar.set_label(label, fontsize=10)
@@ -206,6 +216,6 @@ def draw_colours(axes: Axes, x: Reals, y: Reals, value: Reals, label: str) -> No
 
 def _edges(centres: Reals) -> Reals:
     if len(centres) == 1:
-        return centres + np.array([-0.5, 0.5])
+        return np.array([centres[0] - 0.5, centres[0] + 0.5])
     between = (centres[1:] + centres[:-1]) / 2
     return np.concatenate(([2 * centres[0] - between[0]], between, [2 * centres[-1] - between[-1]]))

@@ -8,11 +8,13 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from ca_core.results.result import Result, option_value
 
 Panel = Callable[[Axes], None]
 
+THEORY_KEY = "theory"  # marks the entries that go last in a legend
 MOST_PANELS = 36
 PANEL_INCHES = (3.9, 3.0)
 LONE_PANEL_INCHES = (5.6, 4.0)
@@ -54,7 +56,10 @@ def _add_legend(axes: Axes, explained: set[tuple[str, ...]]) -> None:
     handles, labels = axes.get_legend_handles_labels()
     if labels and labels != ["simulation"] and tuple(labels) not in explained:
         explained.add(tuple(labels))
-        axes.legend(handles, labels, loc="best", fontsize=7.5, framealpha=0.8, edgecolor="none")
+        keys = sorted(
+            handles, key=lambda each: isinstance(each, Line2D) and each.get_gid() == THEORY_KEY
+        )
+        axes.legend(handles=keys, loc="best", fontsize=7.5, framealpha=0.8, edgecolor="none")
 
 
 def plain(text: str, width: int = 42, *, lines: int = 2) -> str:
@@ -79,6 +84,14 @@ def set_labels(axes: Axes, x: str, y: str, remark: str = "") -> None:
         axes.set_title(plain(remark, 52, lines=3), fontsize=8)
 
 
+def set_named_ticks(axes: Axes, places: Sequence[int], names: Sequence[str]) -> None:
+    labels = [plain(name, 24) for name in names]
+    if len(labels) * max(map(len, labels)) > 36:
+        axes.set_xticks(places, labels, rotation=25, ha="right")
+    else:
+        axes.set_xticks(places, labels)
+
+
 def message(text: str) -> Panel:
     """A panel that says why there is nothing to draw."""
 
@@ -90,7 +103,7 @@ def message(text: str) -> Panel:
 
 
 def value_text(value: Any) -> str:
-    return f"{value:.6g}" if isinstance(value, float) else textwrap.shorten(str(value), 200)
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
 def setting_text(name: str, value: Any) -> str:
@@ -107,7 +120,8 @@ def shared_settings(runs: Sequence[Result]) -> str:
         for number, fleet in enumerate(config.get("fleet") or (), 1)
         for name in fleet
     ]
-    params = [f"params.{name}" for name in config.get("params", ())]
+    of_the_model = runs[0].model.get("parameters", config.get("params", ()))
+    params = [f"params.{name}" for name in of_the_model]
     road = ["alpha", "beta"] if config.get("road") == "open" else ["density"]
     shared = []
     for name in ["rules", "length", *road, *params, *fleets]:

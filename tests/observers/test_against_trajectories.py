@@ -1,0 +1,217 @@
+"""Each observer against a plain recomputation from the positions of the same run."""
+
+import functools
+import itertools
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from ca_core.engine.fused import FusedEngine
+from support.by_hand import measure, trajectory
+
+COMMON = {"vmax": 5, "p": 0.3, "warmup": 40, "steps": 330}
+OPEN = {"road": "open", "length": 150}
+ROADS = {
+    "jammed ring": {"length": 150, "vehicles": 50},
+    "long cars": {"length": 151, "vehicles": 20, "vehicle_length": 3},
+    "no cars": {"length": 150, "vehicles": 0},
+    "one car": {"length": 150, "vehicles": 1},
+    "full ring": {"length": 150, "vehicles": 75, "vehicle_length": 2},
+    "open, free": {**OPEN, "alpha": 0.02, "beta": 1.0},
+    "open, queued": {**OPEN, "alpha": 0.9, "beta": 0.4, "vehicles": 60},
+    "open, long cars": {**OPEN, "alpha": 0.7, "beta": 0.6, "vehicle_length": 3},
+    "open, unused": {**OPEN, "alpha": 0.0, "beta": 1.0},
+}
+OBSERVERS = (
+    "density,speed,order_parameters,loop_detector,density_profile,travel_time,"
+    "density_correlation,space_time"
+)
+PARAMS = {"detector_at": [70, 149], "detector_interval": 25, "correlation_range": 20}
+
+
+class Road:
+    def __init__(self, name):
+        self.options = COMMON | ROADS[name]
+        self.length, self.size = self.options["length"], self.options.get("vehicle_length", 1)
+        self.ring = "road" not in self.options
+        self.steps = trajectory(**self.options)
+        self.result = self.measure(OBSERVERS, **PARAMS)
+        self.fronts = np.zeros((len(self.steps), self.length), int)
+        for row, step in zip(self.fronts, self.steps, strict=True):
+            row[step.x] = 1
+
+    def measure(self, observe, **options):
+        return measure(observe, **self.options | options)
+
+    def wrapped(self, cells):
+        return [cell % self.length if self.ring else cell for cell in cells]
+
+    def body(self, x):
+        return self.wrapped(range(x - self.size + 1, x + 1))
+
+    def swept(self, x, hop):
+        return self.wrapped(range(x + 1, x + hop + 1))
+
+
+@pytest.fixture(params=ROADS)
+def road(request):
+    return _road(request.param)
+
+
+_road = functools.cache(Road)
+
+
+def value(quantity):
+    return None if quantity is None else quantity.value
+
+
+def counts(distribution):
+    if distribution is None:
+        return {}
+    events = np.rint(distribution.value * distribution.events)
+    return dict(zip(distribution.k.tolist(), events.tolist(), strict=True))
+
+
+def test_density(road):
+    third = road.length // 3
+    assert road.result["density"].value == pytest.approx(road.fronts.mean())
+    assert road.result["bulk_density"].value == pytest.approx(road.fronts[:, third:-third].mean())
+    if not road.ring:
+        flows = np.mean([(step.entered, step.left) for step in road.steps], axis=0)
+        assert [road.result["inflow"].value, road.result["outflow"].value] == pytest.approx(flows)
+
+
+def test_speed(road):
+    assert counts(road.result["speed"]) == Counter(hop for step in road.steps for hop in step.hop)
+
+
+def test_order_parameters(road):
+    hops = np.concatenate([step.hop for step in road.steps])
+    standing = pytest.approx((hops == 0).mean()) if len(hops) else None
+    assert value(road.result["standing_share"]) == standing
+    pairs = sum(
+        road.wrapped([x + road.size])[0] in step.x for step in road.steps for x in step.x.tolist()
+    )
+    assert road.result["adjacent_pairs"].value == pytest.approx(pairs / road.fronts.size)
+
+
+@pytest.mark.parametrize(("name", "cell"), [("detector", 70), ("detector2", 149)])
+def test_a_detector_counts_each_car_once(road, name, cell):
+    """Whether it lands on the cell, stands on it or jumps it."""
+    passing = [
+        [hop for x, hop in zip(step.x, step.hop, strict=True) if cell in road.swept(x, hop)]
+        for step in road.steps
+    ]
+    covered = [any(cell in road.body(x) for x in step.x) for step in road.steps]
+
+    def readings(steps):
+        speeds = np.array([hop for hops in passing[steps] for hop in hops], float)
+        duration = len(passing[steps])
+        return {
+            "flow": len(speeds) / duration,
+            "speed": 1 / np.mean(1 / speeds) if len(speeds) else np.nan,
+            "arithmetic_speed": speeds.mean() if len(speeds) else np.nan,
+            "density": (1 / speeds).sum() / duration,
+            "occupancy": np.mean(covered[steps]),
+        }
+
+    for what, expected in readings(slice(None)).items():
+        found = value(road.result[f"{name}_{what}"])
+        assert found == (None if np.isnan(expected) else pytest.approx(expected)), what
+    intervals = [readings(slice(first, first + 25)) for first in range(0, 325, 25)]
+    for what in ("flow", "speed", "occupancy"):
+        series = road.result[f"{name}_{what}_series"]
+        np.testing.assert_allclose(series.value, [each[what] for each in intervals])
+        assert series.x.tolist() == list(range(65, 366, 25))
+    scatter = road.result[f"{name}_scatter"]
+    np.testing.assert_allclose(scatter.x, [each["density"] for each in intervals])
+    np.testing.assert_allclose(scatter.value, [each["flow"] for each in intervals])
+
+
+def test_density_profile(road):
+    by_cell = road.fronts.mean(axis=0)
+    np.testing.assert_allclose(road.result["density_profile"].value, by_cell)
+    coarse = road.measure("density_profile", profile_bins=20)["density_profile"]
+    firsts = range(0, road.length, 8)
+    np.testing.assert_allclose(coarse.value, [by_cell[cell : cell + 8].mean() for cell in firsts])
+    assert "bins of 8 cells" in coarse.label
+
+
+def trips(road, first, end):
+    """Follow each car by name, from reaching one cell to reaching the other."""
+    names = list(range(len(road.steps[0].x)))
+    started, times = {}, Counter()
+    for step in road.steps:
+        for name, x, hop in zip(names, step.x, step.hop, strict=True):
+            if end in road.swept(x, hop) and name in started:
+                times[step.t - started.pop(name)] += 1
+            if first in road.swept(x, hop):
+                started[name] = step.t
+        names = [-step.t] * step.entered + names[: len(names) - step.left]
+        if step.entered and first == 0:
+            started[-step.t] = step.t
+    return times
+
+
+def test_travel_time(road):
+    assert counts(road.result["travel_time"]) == trips(road, 0, 0 if road.ring else road.length)
+    first = 130 if road.ring else 60
+    stretch = road.measure("travel_time", travel_at=first, travel_length=45)
+    expected = trips(road, first, (first + 45) % road.length)
+    assert counts(stretch["travel_time"]) == expected
+    times = list(expected.elements())
+    spread = pytest.approx(np.std(times) / np.mean(times)) if times else None
+    assert value(stretch["travel_time_spread"]) == spread
+
+
+@pytest.mark.parametrize("lag", [0, 1, 37])
+def test_density_correlation(road, lag):
+    found = road.measure("density_correlation", correlation_range=20, correlation_lag=lag)
+    snapshots = road.fronts[:: lag or 10]
+    then, now = (snapshots[:-1], snapshots[1:]) if lag else (snapshots, snapshots)
+    cells, distances, expected = np.arange(road.length), range(-20 if lag else 0, 21), []
+    for r in distances:
+        here = cells if road.ring else cells[(cells + r >= 0) & (cells + r < road.length)]
+        product = then[:, here] * now[:, (here + r) % road.length]
+        expected.append(product.mean() - np.mean([then, now]) ** 2)
+    assert found["density_correlation"].x.tolist() == list(distances)
+    np.testing.assert_allclose(found["density_correlation"].value, expected, atol=1e-12)
+
+
+def test_space_time(road):
+    expected = np.full(road.fronts.shape, np.nan)
+    for row, step in zip(expected, road.steps, strict=True):
+        for x, hop in zip(step.x, step.hop, strict=True):
+            row[[cell for cell in road.body(x) if cell >= 0]] = hop
+    np.testing.assert_equal(road.result["space_time"].value, expected)
+    window = {"space_time_at": 120, "space_time_length": 50, "space_time_steps": 9}
+    part = road.measure("space_time", **window)["space_time"]
+    cells = np.arange(120, 170 if road.ring else road.length)
+    np.testing.assert_equal(part.value, expected[:9, cells % road.length])
+    assert (part.x.tolist(), part.y.tolist()) == (cells.tolist(), list(range(40, 49)))
+
+
+def test_skipping_steps_thins_the_averages_and_spoils_no_count(road):
+    thinned = road.measure(OBSERVERS, every=7, **PARAMS)
+    profile = road.fronts[::7].mean(axis=0)
+    np.testing.assert_allclose(thinned["density_profile"].value, profile)
+    for name in ("density", "detector_flow", "travel_time", "density_correlation", "space_time"):
+        np.testing.assert_equal(value(thinned[name]), value(road.result[name]))
+
+
+@pytest.mark.parametrize("name", ["jammed ring", "open, queued"])
+def test_the_cutting_of_steps_into_blocks_changes_nothing(name, monkeypatch):
+    def observed():
+        options = COMMON | ROADS[name] | PARAMS | {"start": "jam", "warmup": 0}
+        result = measure(f"{OBSERVERS},jam_front", correlation_lag=3, **options)
+        assert result["jam_outflow"].value > 0
+        return result.to_dict()["observed"]
+
+    whole, sizes, advance = observed(), itertools.cycle([1, 1, 1, 2, 5]), FusedEngine.advance
+
+    def in_small_blocks(engine, steps, **options):
+        return advance(engine, min(steps, next(sizes)), **options)
+
+    monkeypatch.setattr(FusedEngine, "advance", in_small_blocks)
+    assert observed() == whole
