@@ -8,11 +8,12 @@ from typing import Any
 import click
 
 from ca_cli.catalogue import parameter_help, parameter_names
-from ca_cli.options import Option, Spec, flag, given_twice
+from ca_cli.options import SPECS, Option, Spec, flag, given_twice
 from ca_cli.streams import printable
+from ca_core import InputError
 from ca_core.runs.options import DEFAULT_RULES
 
-_TYPED = "ca.typed"
+_TYPED, _SHORTCUTS = "ca.typed", "ca.shortcuts"
 _PARAM = Spec(
     "Model", "NAME=VALUE", "Set any parameter, whatever its name. Can be repeated.", repeats=True
 )
@@ -43,13 +44,24 @@ class ModelCommand(SectionedCommand):
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         kept, typed, shortcuts = self._sort(ctx, args)
-        ctx.meta[_TYPED] = typed
-        if not {"-h", "--help"} & set(kept):
-            self._check_names(ctx, shortcuts)
+        ctx.meta[_TYPED], ctx.meta[_SHORTCUTS] = typed, [spelling for spelling, _ in shortcuts]
         rest = super().parse_args(ctx, kept)
+        for spelling, value in shortcuts:
+            if value is None or not _could_be_parameter(spelling):
+                self._refuse_unknown(ctx, [spelling])
+                raise click.UsageError(f"{spelling} needs a value.")
         pairs = [(_name(spelling), value or "") for spelling, value in shortcuts]
         ctx.params["params"] = _by_name([*map(_assignment, ctx.params.pop("param")), *pairs])
         return rest
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError:
+            # A config file may bring plugins, and so parameters, that only the core knows.
+            if not ctx.meta[_TYPED]["config"]:
+                self._refuse_unknown(ctx, ctx.meta[_SHORTCUTS])
+            raise
 
     def _options(self, ctx: click.Context) -> dict[str, click.Option]:
         return {
@@ -100,26 +112,25 @@ class ModelCommand(SectionedCommand):
                 "'--rules nasch,bjh' or '-c 0.5'."
             )
 
-    def _check_names(self, ctx: click.Context, shortcuts: list[tuple[str, str | None]]) -> None:
-        """Catch a mistyped option. Whether a real parameter fits the model is the core's to say."""
-        if not shortcuts:
+    def _refuse_unknown(self, ctx: click.Context, spellings: list[str]) -> None:
+        """Name the nearest option. It runs the plugin files, so it is for failed commands only."""
+        if not spellings:
             return
-        typed = ctx.meta[_TYPED]
-        known = parameter_names(typed["plugin"])
-        for spelling, value in shortcuts:
-            if not (spelling.startswith("--") and _name(spelling) in known):
+        known = parameter_names(ctx.meta[_TYPED]["plugin"])
+        folded = {name.lower() for name in known}
+        for spelling in spellings:
+            if not _could_be_parameter(spelling) or _name(spelling).lower() not in folded:
                 advice = _nearest(spelling, [*self._options(ctx), *map(flag, known)])
-                # A config file can name plugins whose parameters are not known yet.
-                if not (typed["config"] and spelling.startswith("--") and value):
-                    advice = advice or f"See '{ctx.command_path} --help'."
-                    raise click.UsageError(f"There is no option {spelling[:60]}. {advice}")
-            elif value is None:
-                raise click.UsageError(f"{spelling} needs a value.")
+                if _name(spelling) in SPECS or not advice:
+                    advice = f"See '{ctx.command_path} --help'."
+                raise click.UsageError(
+                    f"'{ctx.command_path}' has no option {spelling[:60]}. {advice}"
+                )
 
     def sections(self, ctx: click.Context) -> dict[str, list[tuple[str, str]]]:
         typed: Mapping[str, list[str]] = ctx.meta.get(_TYPED, defaultdict(list))
         models = typed["rules"] or [DEFAULT_RULES]
-        taken = self._options(ctx)
+        taken = {*self._options(ctx), *map(flag, SPECS)}
         own = super().sections(ctx)
         found = {
             printable(title): [
@@ -132,6 +143,11 @@ class ModelCommand(SectionedCommand):
             for title, entries in parameter_help(models, typed["observe"], typed["plugin"]).items()
         }
         return {"Model": own.pop("Model"), **found, **own}
+
+
+def _could_be_parameter(spelling: str) -> bool:
+    """An option of any command is none, so that a word means the same to all of them."""
+    return spelling.startswith("--") and _name(spelling) not in SPECS
 
 
 def _name(spelling: str) -> str:

@@ -23,21 +23,31 @@ LOG_SECONDS = 30.0
 
 
 class Meter:
-    """The latest Progress, and the time left at the pace since the work began to move."""
+    """The latest Progress, and the time left at the recent pace."""
 
     def __init__(self, title: str = "", clock: Callable[[], float] = time.monotonic) -> None:
         self._title, self._clock = title, clock
         self._latest: Progress | None = None
-        self._origin: tuple[float, float] | None = None
+        self._marks: list[tuple[float, int]] = []  # times and work done, ever further apart
 
     def __call__(self, progress: "Progress") -> None:
-        # Compiling, and points that were resumed, say nothing about the pace.
-        moved = self._latest is not None and progress.done > self._latest.done
-        if self._latest is not None and progress.done < self._latest.done:
-            self._origin = None
-        if self._origin is None and moved:
-            self._origin = (self._clock(), progress.done)
+        before, now = self._latest, self._clock()
         self._latest = progress
+        if before is None or progress.done < before.done:
+            self._marks = []
+        elif progress.done > before.done:  # compiling and resumed points say nothing of the pace
+            marks = self._marks
+            if not marks or now - marks[-1][0] >= max(marks[-1][0] - marks[0][0], 1):
+                self._marks = [*marks, (now, progress.done)]
+
+    @property
+    def seconds_left(self) -> float | None:
+        """Judged by the last half or more of the time, as the first moments are untypical."""
+        latest, marks = self._latest, self._marks
+        if latest is None or len(marks) < 2 or not marks[-2][1] < latest.done < latest.total:
+            return None
+        then, done = marks[-2]
+        return (self._clock() - then) * (latest.total - latest.done) / (latest.done - done)
 
     @property
     def share(self) -> float:
@@ -52,9 +62,10 @@ class Meter:
             parts.append(f"{int(100 * self.share)}%")
         if latest.points > 1:
             parts.append(f"{latest.points_done:,} of {latest.points:,} points")
-        if self._origin and self._origin[1] < latest.done < latest.total:
-            pace = (self._clock() - self._origin[0]) / (latest.done - self._origin[1])
-            parts.append(f"{duration(pace * (latest.total - latest.done))} left")
+        # Less than a hundredth is too little to go by, unless it has taken a while.
+        seconds = self.seconds_left
+        if seconds is not None and (self.share >= 0.01 or len(self._marks) > 3):
+            parts.append(f"{duration(seconds)} left")
         return ", ".join(printable(part) for part in (*parts, latest.text) if part)
 
     def __rich__(self) -> RenderableType:

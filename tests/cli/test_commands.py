@@ -86,8 +86,9 @@ def test_an_empty_or_a_full_ring_shows_what_is_undefined(cars):
 
 def test_an_open_road_shows_the_inflow_asked_for_and_achieved():
     line = "run --rules nasch --road open --alpha 0.9 --beta 0.1 --engine python"
-    found = re.search(r"0\.9 cars/step asked for, ([\d.]+) achieved", ca(f"{line} {TINY}").words)
-    assert float(found[1]) < 0.6
+    outcome = ca(f"{line} {TINY}")
+    assert "0.9 asked for" in outcome.words
+    assert float(row(outcome.out, "inflow")[1]) < 0.6
 
 
 def test_a_detector_is_told_apart_from_the_whole_ring():
@@ -130,6 +131,11 @@ def test_a_sweep_reports_its_failed_points_and_the_rest(reckless):
     assert float(row(out, "0")[1]) > 0.2
     assert row(out, "50")[1] == "failed"
     assert "1 of 2 points failed" in err
+
+
+def test_a_named_theory_that_does_not_apply_says_why():
+    assert "ps = 0" in ca("theory --theory comf,nasch_exact").words.partition("Theory")[2]
+    assert "nasch_exact" not in ca("theory").words
 
 
 def test_theory_on_the_endless_road():

@@ -39,7 +39,7 @@ def test_a_parameter_is_an_option(words):
 def test_a_plugins_parameters_keep_their_case_and_may_share_an_options_name(plugin):
     params = config("--rules capped --Top-Gap -2 --param seed=5 --s 1 --plugin", plugin)["params"]
     assert (params["Top_Gap"], params["seed"], params["s"]) == (-2, 5, 1)
-    assert "--Top-Gap?" in ca("run --rules capped --top-gap 2 --plugin", plugin).err
+    assert "--Top-Gap?" in ca("run --rules capped --top-gp 2 --plugin", plugin).err
 
 
 def test_help_lists_the_parameters_of_the_chosen_model(plugin):
@@ -94,6 +94,7 @@ def test_repeating_rules_compares_models_and_a_comma_composes():
         ("run -vmax 5", "Did you mean --vmax?"),
         ("run -l 50", "Did you mean -L?"),
         ("run --xyzzy 1", "See 'ca run --help'."),
+        ("theory --steps 5", "'ca theory' has no option --steps."),
         ("run --ps", "--ps needs a value."),
         ("run --length --json", "--length needs a value."),
         ("run --json=yes", "does not take a value"),

@@ -55,6 +55,12 @@ def test_the_heading_has_all_that_repeats_the_run():
     assert "10 samples of 100,000 steps, warm-up 10,000, random start, seed 7" in text
 
 
+def test_a_table_that_is_cut_loses_no_quantity():
+    result = typical()
+    result = attrs.evolve(result, observed={**result.observed, "bare": Scalar(0.5, error=0.02)})
+    assert row(rendered(result, 60), "bare") == ["bare", "0.50", "±", "0.02"]
+
+
 def test_each_theory_stands_beside_the_simulation():
     wide, narrow = flat(rendered(typical(), 120)), flat(rendered(typical(), 80))
     assert "flux 0.29720 ± 0.00003 cars/step 1,070 veh/h 0.3240 +9.0% 0.3150 +6.0%" in wide
@@ -145,8 +151,8 @@ def test_a_scan_of_two_axes_is_a_map():
 
 def test_thousands_of_points_stay_readable():
     text = rendered(diagram(1500, ("even", "jam")))
-    assert len(text.splitlines()) < 90
-    assert "40 of 3,000 points" in flat(text)
+    assert len(text.splitlines()) < 100
+    assert "50 of 3,000 points" in flat(text)
 
 
 def test_a_wrong_point_that_the_table_skips_is_still_reported():
@@ -161,7 +167,7 @@ def test_the_warnings_of_a_sweep_are_few_and_say_where():
     runs = [attrs.evolve(run, warnings=["all", f"own {n}"]) for n, run in enumerate(diagram())]
     warnings = warnings_of(Sweep(runs, axes=["density"]))
     assert warnings[:2] == ["all", "At density = 0.05: own 0"]
-    assert warnings[4:] == ["16 more warnings are in the JSON."]
+    assert warnings[4:] == ["The JSON has 16 more warnings."]
 
 
 @pytest.mark.parametrize("name", ["[bold]x[/]", "<b>", ":smile:", "a'b\"c", "a\nb", "\x1b[2J", "é"])

@@ -80,10 +80,10 @@ def scan(points=11):
     road = {"road": "open", "vehicles": 0}
     runs = [
         made_up({"flux": flux(alpha / 2)}, config={**road, "alpha": alpha, "beta": beta})
-        for alpha in values
         for beta in values
+        for alpha in values
     ]
-    return Sweep(runs, axes=["alpha", "beta"])
+    return Sweep(runs, axes=["beta", "alpha"])
 
 
 def rendered(whole, width=80, *, encoding="utf-8", colour=False):

@@ -3,6 +3,7 @@
 from collections import defaultdict
 
 from ca_core.results.report.blocks import Section
+from ca_core.results.report.digits import counted
 from ca_core.results.report.single import run_report
 from ca_core.results.report.sweep import place, sweep_report
 from ca_core.results.result import Result, Sweep
@@ -10,7 +11,7 @@ from ca_core.results.result import Result, Sweep
 MOST_WARNINGS = 4
 
 
-def outline(whole: Result | Sweep, *, rows: int = 40) -> list[Section]:
+def outline(whole: Result | Sweep, *, rows: int = 50) -> list[Section]:
     """The first section is the heading. A sweep's tables are thinned to so many `rows`."""
     return sweep_report(whole, rows) if isinstance(whole, Sweep) else run_report(whole)
 
@@ -29,5 +30,5 @@ def warnings_of(whole: Result | Sweep) -> list[str]:
         everywhere = len(runs) == len(whole)
         lines.append(warning if everywhere else f"At {place(runs[0], whole.axes)}{more}: {warning}")
     if len(warned) > MOST_WARNINGS:
-        lines.append(f"{len(warned) - MOST_WARNINGS:,} more warnings are in the JSON.")
+        lines.append(f"The JSON has {counted(len(warned) - MOST_WARNINGS, 'more warning')}.")
     return lines

@@ -117,7 +117,6 @@ def _summary(result: Result, names: Sequence[str], theories: Sequence[str]) -> S
     ):
         remarks.insert(0, "A distribution is given by its mean.")
     blocks: list[Block] = [Table(columns, keys=1 if result.observed is None else 2)]
-    blocks += _inflow(result)
     meanings = [
         (name, quantity.label)
         for name, quantity in (result.observed or {}).items()
@@ -146,16 +145,6 @@ def legend(cells: Iterable[Cell], remarks: Sequence[str] = ()) -> list[Block]:
             )
         )
     return blocks
-
-
-def _inflow(result: Result) -> list[Block]:
-    """A full entrance turns cars away, so alpha is only what was asked for."""
-    achieved, _ = observed_number((result.observed or {}).get("inflow"))
-    asked = result.config.get("alpha")
-    if achieved is None or asked is None:
-        return []
-    text = f"Inflow: {asked:g} cars/step asked for, {number(achieved)} achieved."
-    return [Remark(text, "notable")]
 
 
 def _series(name: str, series: Series) -> Section:

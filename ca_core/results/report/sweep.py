@@ -8,7 +8,7 @@ import attrs
 
 from ca_core.results.comparison import Comparison, compare
 from ca_core.results.report.blocks import Block, Cell, Column, Facts, Remark, Section, Table
-from ca_core.results.report.digits import counted, distance, measured, real, setting
+from ca_core.results.report.digits import counted, distance, measured, number, real, setting
 from ca_core.results.report.heading import heading, scale
 from ca_core.results.report.single import legend, run_report, summarised, theory_cell
 from ca_core.results.report.sweep_plot import spread, sweep_plot
@@ -34,7 +34,7 @@ def sweep_report(sweep: Sweep, rows: int) -> list[Section]:
         advice = "Only series and pictures were observed. Save them with --out, or use 'ca run'."
         sections.append(Section("Summary", [Remark(advice)]))
     if len(names) > 1:
-        sections += _others(sweep, shown, names[1:], theories)
+        sections += _others(sweep, _thinned(sweep, rows // 2), names[1:], theories)
     sections += _worst(done, names, theories)
     sections += theory_section(done, names)
     if names:
@@ -124,26 +124,31 @@ def _others(
 ) -> list[Section]:
     """The simulated values alone; or where nothing was simulated, each theory's."""
     axes, aside = _axes(sweep, shown), "a distribution is given by its mean"
+    if len(shown) < len(sweep):
+        aside = f"at {len(shown)} of the points; {aside}"
     if sweep[0].observed is not None:
         columns = [Column(name, [_brief(_observed(run, name)) for run in shown]) for name in names]
         note = Remark("In brackets is the error of the last digits: 0.25(3) is 0.25 ± 0.03.")
         return [Section("Other quantities", [Table(axes + columns, len(axes)), note], aside)]
     sections = []
     for theory in theories:
+        having = [run for run in shown if theory in run.theories]
         columns = _filled(
-            [Column(name, [theory_cell(run, name, theory) for run in shown]) for name in names]
+            [Column(name, [theory_cell(run, name, theory) for run in having]) for name in names]
         )
         if columns:
-            table = Table(axes + columns, len(axes))
+            table = Table(_axes(sweep, having) + columns, len(axes))
             sections.append(Section(f"Other quantities from {theory}", [table], aside))
     return sections
 
 
 def _brief(cell: Cell) -> Cell:
     error = cell.aside.removeprefix("± ")
+    if error == "0":
+        return Cell(number(float(cell.text)) if "." in cell.text else cell.text)
     if error == cell.aside or "e" in error + cell.text:
         return cell
-    return Cell(f"{cell.text}({error.replace('.', '').lstrip('0') or 0})")
+    return Cell(f"{cell.text}({error.replace('.', '').lstrip('0')})")
 
 
 def _worst(runs: Sequence[Result], names: Sequence[str], theories: Sequence[str]) -> list[Section]:
@@ -158,14 +163,16 @@ def _worst(runs: Sequence[Result], names: Sequence[str], theories: Sequence[str]
         found = (compare(run, name, theory, points=len(runs)) for run in runs)
         return Cell("", *distance(max(filter(None, found), key=badness, default=None)))
 
+    cells = {name: [cell(name, theory) for theory in theories] for name in names}
+    names = [name for name in names if any(each.aside for each in cells[name])]
+    if not names:
+        return []
     columns = _filled(
         [
-            Column(theory, [cell(name, theory) for name in names], numeric=False, colour=colour)
+            Column(theory, [cells[name][colour] for name in names], numeric=False, colour=colour)
             for colour, theory in enumerate(theories)
         ]
     )
-    if not columns:
-        return []
     table = Table([Column("", [Cell(name) for name in names], numeric=False), *columns])
     marks = legend(each for column in columns for each in column.cells)
     return [Section("Distance from theory", [table, *marks], "at the worst point")]
@@ -178,5 +185,5 @@ def _failures(sweep: Sweep) -> list[Section]:
     rows = [(place(run, sweep.axes), str(run.failure)) for run in failed[:MOST_FAILURES]]
     blocks: list[Block] = [Facts(rows)]
     if len(failed) > MOST_FAILURES:
-        blocks.append(Remark(f"{len(failed) - MOST_FAILURES:,} more are in the JSON."))
+        blocks.append(Remark(f"The JSON has {len(failed) - MOST_FAILURES:,} more."))
     return [Section("Failed", blocks, counted(len(failed), "point"))]

@@ -35,12 +35,10 @@ def sweep_plot(sweep: Sweep, name: str, theories: Sequence[str]) -> list[Section
     theories = [each for each in theories if any(name in r.theories.get(each, ()) for r in sweep)]
     is_grid = len(groups) * len(values[across]) <= 2 * len(sweep)
     if len(others) == 1 and others[0] in numeric and is_grid and len(groups) > MOST_CURVES:
-        first, second = (axis for axis in sweep.axes if axis in (across, others[0]))
+        up, across = (axis for axis in sweep.axes if axis in (across, others[0]))
         theory = None if sweep[0].observed is not None else theories[0]
-        picture = _map(
-            sweep, name, theory, *((second, first) if second == "density" else (first, second))
-        )
-        return [Section(f"{name} against {first} and {second}", [picture], theory or "simulated")]
+        picture = _map(sweep, name, theory, across, up)
+        return [Section(f"{name} against {across} and {up}", [picture], theory or "simulated")]
     keys = list(groups)
     chosen = {
         _label(others, keys[each]): groups[keys[each]] for each in spread(len(keys), MOST_CURVES)

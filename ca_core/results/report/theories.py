@@ -1,12 +1,12 @@
 """What the theories are and how they were obtained, or why there are none."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ca_core.measure.theory import Prediction
 from ca_core.results.report.blocks import Block, Facts, Remark, Section
-from ca_core.results.report.digits import number, setting
+from ca_core.results.report.digits import counted, number, setting
 from ca_core.results.result import Result
 
 ACCURACIES = {
@@ -38,7 +38,18 @@ def theory_section(runs: Sequence[Result], quantities: Sequence[str]) -> list[Se
     if bare:
         where = "" if len(bare) == len(runs) else f" at {len(bare):,} of the points"
         blocks += [Remark(f"No theory applies{where}:"), *_reasons(bare)]
+    elif refused := _named_in_vain(runs, names):
+        blocks.append(Facts(refused))
     return [Section("Theory", blocks)] if blocks else []
+
+
+def _named_in_vain(runs: Sequence[Result], applied: Sequence[str]) -> list[tuple[str, str]]:
+    named = runs[0].config.get("theory") or ()
+    return [
+        (theory, f"Does not apply: {reason}")
+        for theory, reason in runs[0].not_applicable.items()
+        if theory in named and theory not in applied
+    ]
 
 
 def about(theory: str, runs: Sequence[Result], quantities: Sequence[str]) -> list[tuple[str, str]]:
@@ -55,18 +66,23 @@ def about(theory: str, runs: Sequence[Result], quantities: Sequence[str]) -> lis
     facts = [_accuracy(predicted), *_details([each for _, each in predicted])]
     if len(having) < len(runs):
         facts.append(f"at {len(having):,} of {len(runs):,} points")
-    notes: dict[str, dict[str, None]] = defaultdict(dict)
+    headline = f"{summary.rstrip('.')} ({'; '.join(facts)})".strip()
+    return [(theory, headline), *(("", note) for note in _notes(predicted))]
+
+
+def _notes(predicted: Sequence[tuple[str, Prediction]]) -> list[str]:
+    """Each once, with the quantities that it is about, and the points if it is not about all."""
+    points = Counter(name for name, _ in predicted)
+    noted: dict[str, Counter[str]] = defaultdict(Counter)
     for name, each in predicted:
         if each.note:
-            notes[each.note][name] = None
-    everything = {name for name, _ in predicted}
-    return [
-        (theory, f"{summary.rstrip('.')} ({'; '.join(facts)})".strip()),
-        *(
-            ("", note if names.keys() == everything else f"{', '.join(names)}: {note}")
-            for note, names in list(notes.items())[:MOST_NOTES]
-        ),
-    ]
+            noted[each.note][name] += 1
+    lines = []
+    for note, names in list(noted.items())[:MOST_NOTES]:
+        subject = "" if names.keys() == points.keys() else f"{', '.join(names)}: "
+        partly = any(count < points[name] for name, count in names.items())
+        lines.append(f"{subject}{note}" + f" (at {counted(max(names.values()), 'point')})" * partly)
+    return lines + ["The JSON has more notes."] * (len(noted) > MOST_NOTES)
 
 
 def _accuracy(predicted: Sequence[tuple[str, Prediction]]) -> str:
@@ -100,7 +116,7 @@ def _detail(value: float) -> str:
 
 
 def _reasons(runs: Sequence[Result]) -> list[Block]:
-    """The reasons worth reading: those of the theories meant for any rule come first."""
+    """The reasons worth reading: those of the theories for any rule, then the commonest."""
     known = runs[0].model.get("theories", {})
     theories: dict[str, list[str]] = defaultdict(list)
     for theory, reason in runs[0].not_applicable.items():
@@ -109,7 +125,9 @@ def _reasons(runs: Sequence[Result]) -> list[Block]:
     def is_general(reason: str) -> bool:
         return any(known.get(theory, {}).get("fallback") for theory in theories[reason])
 
-    chosen = sorted(theories, key=lambda reason: not is_general(reason))[:MOST_REASONS]
+    chosen = sorted(theories, key=lambda reason: (not is_general(reason), -len(theories[reason])))
+    if len(chosen) > MOST_REASONS:
+        chosen = chosen[: sum(map(is_general, chosen)) + 1]
     blocks: list[Block] = [Facts([(", ".join(theories[reason]), reason) for reason in chosen])]
     if len(chosen) < len(theories):
         blocks.append(Remark("'ca explain' gives the reasons of the others."))

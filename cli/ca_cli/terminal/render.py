@@ -47,9 +47,11 @@ def _title(section: Section, screen: Screen) -> list[Text]:
     title = screen.text(section.title, "bold")
     aside = screen.text(f"  {section.aside}" if section.aside else "", "dim")
     room = screen.width - title.cell_len - aside.cell_len - 1
+    if room < 0 and section.aside:
+        lines = _wrapped(section.aside, screen, screen.width - INDENT, "dim")
+        return _title(Section(section.title, []), screen) + [blank(INDENT) + each for each in lines]
     if room < 0:
-        lines = _wrapped(section.title, screen, screen.width, "bold")
-        return lines + _wrapped(section.aside, screen, screen.width, "dim")
+        return _wrapped(section.title, screen, screen.width, "bold")
     return [Text.assemble(title, aside, screen.text(" " + "─" * room, "dim"))]
 
 

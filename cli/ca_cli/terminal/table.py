@@ -27,13 +27,14 @@ def table_lines(table: Table, screen: Screen) -> list[Text]:
         if full and (column.opens or len(parts[-1]) > table.keys):
             parts.append(list(keys))
         parts[-1].append(lines)
-    return [line for part in parts for line in (Text(), *_filled_rows(part, table.keys))][1:]
+    further = [line for part in parts[1:] for line in (Text(), *_filled_rows(part, table.keys))]
+    return _rows(parts[0], GAP) + further
 
 
 def _filled_rows(columns: list[list[Text]], keys: int) -> list[Text]:
     """Without those that hold nothing but repeated keys."""
     rows = zip(_rows(columns, GAP), zip(*columns, strict=True), strict=True)
-    return [row for row, cells in rows if any(each.plain.strip() for each in cells[keys:] or cells)]
+    return [row for row, cells in rows if any(each.plain.strip() for each in cells[keys:])]
 
 
 def _width(columns: list[list[Text]]) -> int:
