@@ -13,7 +13,7 @@ import numpy as np
 
 from ca_core import NotApplicable, Prediction, Setting, Theory, hookimpl
 from ca_plugins.theories.derived.arrays import Reals
-from ca_plugins.theories.derived.cluster_solver import Budget, ClusterSolver, Solution
+from ca_plugins.theories.derived.cluster_solver import Budget, ClusterSolver
 from ca_plugins.theories.derived.cluster_statistics import Cluster
 from ca_plugins.theories.derived.listing import MOST_BINS, UNLISTED, listed
 from ca_plugins.theories.derived.one_car import CarLaw, TooLarge
@@ -26,15 +26,24 @@ LISTING_WORK = 10**8
 
 @attrs.frozen
 class _Effort:
-    highest_order: int
+    highest_order: int  # unless the user gives one
     runs_of_the_stages: int
     budget: Budget
     advice: str
 
 
-UNASKED = _Effort(3, 15_000, Budget(30_000, 2e8), "--theory car_cluster raises the budget")
-NAMED = _Effort(4, 300_000, Budget(300_000, 2e9), "--order N raises the budget")
-ORDERED = _Effort(20, 300_000, Budget(3_000_000, 5e10), "Try a lower order or top speed")
+UNASKED = _Effort(
+    3,
+    15_000,
+    Budget(30_000, 5e8, 1.2e8),
+    "Try a smaller top speed, or --theory car_cluster for a larger budget",
+)
+NAMED = _Effort(
+    4, 300_000, Budget(300_000, 4e9, 1e9), "Try a smaller top speed, or --order N for more work"
+)
+ORDERED = attrs.evolve(
+    NAMED, budget=Budget(3_000_000, 5e10, 2e9), advice="Try a lower order or top speed"
+)
 
 
 class CarCluster(Theory):
@@ -49,9 +58,15 @@ class CarCluster(Theory):
         if setting.density <= 0:
             raise NotApplicable("there are no cars")
         effort = ORDERED if self.order is not None else NAMED if self.named else UNASKED
-        law = CarLaw(setting, effort.runs_of_the_stages)
+        law = CarLaw(setting, effort.runs_of_the_stages, self.progress)
+        lowest = 2 if law.reads_leader else 1
+        if self.order is not None and self.order < lowest:
+            reason = "a stage reads the leader, so " if law.reads_leader else ""
+            raise NotApplicable(f"{reason}it needs an order of {lowest} or more")
+        first, last = self.order or lowest, self.order or effort.highest_order
         try:
-            solution = self._solve(setting, law, effort)
+            solver = ClusterSolver(setting, law, self.progress)
+            solution = solver.solve(range(first, last + 1), effort.budget)
         except TooLarge as error:
             raise NotApplicable(f"{error}. {effort.advice}") from None
         details = {
@@ -60,27 +75,13 @@ class CarCluster(Theory):
             "cut_off_change": solution.change,
             "residual": solution.residual,
             "states": len(solution.cluster.joint),
-            "start": setting.start,
+            "start": solver.start,
         }
-        return {
-            name: attrs.evolve(prediction, details=details)
-            for name, prediction in _predictions(solution.cluster, setting).items()
-        }
-
-    def _solve(self, setting: Setting, law: CarLaw, effort: _Effort) -> Solution:
-        lowest = 2 if law.reads_leader else 1
-        if self.order is not None and self.order < lowest:
-            reason = "a stage reads the leader, so " if law.reads_leader else ""
-            raise NotApplicable(f"{reason}it needs an order of {lowest} or more")
-        solver = ClusterSolver(setting, law, self.progress)
-        if self.order is not None:
-            return solver.solve(self.order, effort.budget)
-        for order in range(effort.highest_order, lowest, -1):
-            try:
-                return solver.solve(order, effort.budget)
-            except TooLarge:
-                continue
-        return solver.solve(lowest, effort.budget)
+        predictions = _predictions(solution.cluster, setting)
+        if self.order is None and solution.cluster.order == 1:
+            note = "order 1 is only a mean field, and order 2 was not reached within the budget"
+            predictions["flux"] = attrs.evolve(predictions["flux"], note=note)
+        return {name: attrs.evolve(each, details=details) for name, each in predictions.items()}
 
 
 def _predictions(cluster: Cluster, setting: Setting) -> dict[str, Prediction]:

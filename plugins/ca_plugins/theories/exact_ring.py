@@ -26,7 +26,7 @@ class _Budget:
     advice: str
 
 
-UNASKED = _Budget(100, 160_000, 3_000, 1e8, "--theory exact_ring raises the budget")
+UNASKED = _Budget(100, 160_000, 3_000, 1e8, "Try --theory exact_ring for a larger budget")
 NAMED = _Budget(1000, 10_000_000, 300_000, 1e10, "Try about 12 cells, or car_cluster")
 
 
@@ -44,7 +44,7 @@ class ExactRing(Theory):
             raise NotApplicable("it needs a small ring, of about 12 cells")
         if cars == 0:
             raise NotApplicable("there are no cars")
-        law = CarLaw(setting, budget.runs_of_the_stages)
+        law = CarLaw(setting, budget.runs_of_the_stages, self.progress)
         holes = length - cars * setting.vehicle_length
         try:
             chain = explore(law, cars, holes, setting.start, budget.hops, self.progress)

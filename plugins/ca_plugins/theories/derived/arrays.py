@@ -25,4 +25,4 @@ def sparse(
     from scipy.sparse import csr_array
 
     places = (np.asarray(rows, dtype=np.int32), np.asarray(columns, dtype=np.int32))
-    return csr_array((values, places), shape=shape, dtype=np.float64)
+    return csr_array((np.asarray(values, dtype=np.float64), places), shape=shape)

@@ -18,6 +18,8 @@ from ca_plugins.theories.derived.survey import survey
 RESIDUAL = 1e-9
 # The change from one cut-off to the next: the aim, and what will do when the budget is spent.
 SETTLED, TOLERABLE = 1e-4, 5e-3
+MOST_MISJUDGED = 1e-7
+MOST_DRIFT = 0.02
 MOST_LOST = 1e-6
 MOST_CAR_STATES = 5000
 MOST_STEPS = 30_000
@@ -29,10 +31,14 @@ STEP_OVERHEAD = 15_000  # the fixed cost of a step, in units of work
 
 @attrs.frozen
 class Budget:
-    """Limits on the `states` of a cluster, and on `work`: array entries, summed over all steps."""
+    """Limits on the `states` of a cluster, and on `work`: array entries, summed over all steps.
+
+    A tolerable answer is improved only while the work stays within `polish`.
+    """
 
     states: int
     work: float
+    polish: float
 
 
 @attrs.frozen
@@ -48,7 +54,9 @@ class ClusterSolver:
     """Solves one setting at any order. Orders share the one-car law, and nothing else."""
 
     def __init__(self, setting: Setting, law: CarLaw, progress: Callable[[str], None]) -> None:
-        self._law, self._start, self._progress = law, setting.start, progress
+        self._law, self._progress = law, progress
+        # One jam has no counterpart on the endless road. Cars at rest anywhere come nearest.
+        self.start = "even" if setting.start == "even" else "random"
         self._mean_gap = max(1 / setting.density - setting.vehicle_length, 0.0)
         extent = survey(law)
         self._horizon = extent.horizon
@@ -56,24 +64,36 @@ class ClusterSolver:
         first = max(extent.longest_hop + 2, min(told_apart, 3 * self._mean_gap + 3))
         self._first_cut_off = math.ceil(min(first, MOST_CAR_STATES))
         self._cars: dict[int, CarStates] = {}
-        self._work_left = 0.0
+        self._spent = 0
 
-    def solve(self, order: int, budget: Budget) -> Solution:
+    def solve(self, orders: range, budget: Budget) -> Solution:
+        """The highest order that fits. One that is given up leaves less work for the next."""
+        for order in reversed(orders[1:]):
+            try:
+                return self._settled(order, budget)
+            except TooLarge:
+                left = max(budget.work - self._spent, budget.polish)
+                budget = attrs.evolve(budget, work=left)
+        return self._settled(orders[0], budget)
+
+    def _settled(self, order: int, budget: Budget) -> Solution:
         """Raises TooLarge, at once if even the two smallest cut-offs would exceed the budget."""
-        self._work_left = budget.work
+        self._spent = 0
         cut_off = self._first_cut_off
         self._require_room(order, [cut_off, _raised(cut_off)], budget)
-        best = self._fixed_point(order, cut_off)
-        while best.change > SETTLED:
+        best = self._fixed_point(order, cut_off, budget)
+        while best.change > SETTLED or self._misjudged(best.cluster) > MOST_MISJUDGED:
             cut_off = _raised(cut_off)
+            usable = max(best.change, self._misjudged(best.cluster)) <= TOLERABLE
+            allowed = attrs.evolve(budget, work=budget.polish) if usable else budget
             try:
-                self._require_room(order, [cut_off], budget)
-                finer = self._fixed_point(order, cut_off)
+                self._require_room(order, [cut_off], allowed)
+                finer = self._fixed_point(order, cut_off, budget)
             except TooLarge as error:
-                if best.change <= TOLERABLE:
+                if usable:
                     break
-                raise TooLarge(f"the answer still moves with the cut-off, and {error}") from None
-            best = attrs.evolve(finer, change=self._change(best.cluster, finer.cluster))
+                raise TooLarge(f"no cut-off has settled the answer: {error}") from None
+            best = attrs.evolve(finer, change=_change(best.cluster, finer.cluster))
         return best
 
     def _states(self, cut_off: int) -> CarStates:
@@ -84,17 +104,17 @@ class ClusterSolver:
         return self._cars[cut_off]
 
     def _require_room(self, order: int, cut_offs: list[int], budget: Budget) -> None:
-        work = 0
+        work = self._spent
         for cut_off in cut_offs:
             cars = self._states(cut_off)
             size = f"order {order} has {len(cars):,}^{order} states at a cut-off of {cut_off} cells"
             if order * math.log(len(cars)) > math.log(budget.states):
                 raise TooLarge(f"{size}, and the limit is {budget.states:,}")
             work += USUAL_STEPS * _work_of_a_step(cars, order)
-            if work > self._work_left:
+            if work > budget.work:
                 raise TooLarge(f"{size}, which is more work than the budget allows")
 
-    def _fixed_point(self, order: int, cut_off: int) -> Solution:
+    def _fixed_point(self, order: int, cut_off: int, budget: Budget) -> Solution:
         cars = self._states(cut_off)
         step, work = ClusterStep(cars, order, self._mean_gap), _work_of_a_step(cars, order)
         steps, residual = 0, 1.0
@@ -102,9 +122,8 @@ class ClusterSolver:
         def counted_step(vector: Reals) -> Reals:
             nonlocal steps
             steps += 1
-            self._work_left -= work
-            if steps > MOST_STEPS or self._work_left < 0:
-                self._require_no_loss(step)
+            self._spent += work
+            if steps > MOST_STEPS or self._spent > budget.work:
                 raise TooLarge(
                     f"order {order} did not converge in {steps - 1:,} steps at a cut-off of "
                     f"{cut_off} cells (residual {residual:.0e})"
@@ -112,12 +131,20 @@ class ClusterSolver:
             self._progress(f"order {order}, cut-off {cut_off}, residual {residual:.0e}")
             return step(vector)
 
-        start = relaxed(counted_step, step.independent(self._one_car_at_start(cars)), PLAIN_STEPS)
-        better = guesses(counted_step, start, step.repaired)
-        while residual > RESIDUAL:
-            vector, residual = next(better)
+        vector = step.independent(self._one_car_at_start(cars))
+        for _ in range(PLAIN_STEPS):
+            vector = relaxed(counted_step, vector, 1)
+            self._require_no_loss(step)
+        better = guesses(counted_step, vector, step.repaired)
+        clusters = []
+        for tolerance in (100 * RESIDUAL, RESIDUAL):
+            while residual > tolerance:
+                vector, residual = next(better)
+            clusters.append(Cluster(cars, order, vector[:-1], step.tail_ratio(vector)))
         self._require_no_loss(step)
-        return Solution(Cluster(cars, order, vector[:-1], step.tail_ratio(vector)), residual)
+        if _drifts(*clusters):
+            raise TooLarge(f"order {order} drifts among many fixed points")
+        return Solution(clusters[-1], residual)
 
     def _require_no_loss(self, step: ClusterStep) -> None:
         if step.lost > MOST_LOST:
@@ -129,11 +156,8 @@ class ClusterSolver:
     def _one_car_at_start(self, cars: CarStates) -> Reals:
         mean, cut_off = self._mean_gap, cars.cut_off
         gaps = np.arange(cut_off + 1)
-        if self._start == "even":
+        if self.start == "even":
             chances = np.maximum(1 - np.abs(gaps - min(mean, cut_off)), 0)
-        elif self._start == "jam":  # jams of a hundred cars or more, far apart
-            far = mean / (100 * mean + cut_off)
-            chances = np.where(gaps == 0, 1 - far, np.where(gaps == cut_off, far, 0))
         else:
             z = mean / (1 + mean)
             chances = z**gaps * np.where(gaps < cut_off, 1 - z, 1)
@@ -141,14 +165,27 @@ class ClusterSolver:
         one_car[[cars.states.index(self._law.at_start(gap)) for gap in gaps.tolist()]] = chances
         return one_car
 
-    def _change(self, coarse: Cluster, fine: Cluster) -> float:
-        """The relative change of the speed, or the largest change of the chance of a gap."""
-        speed = abs(fine.mean_speed - coarse.mean_speed) / max(fine.mean_speed, 1e-3)
-        bins = fine.cars.cut_off
-        gaps = np.abs(fine.gap_chances(bins) - coarse.gap_chances(bins)).max()
-        # Far cars act as at the cut-off. While that is untrue, they must be rare.
-        misjudged = self._horizon is None or self._horizon > coarse.cars.cut_off
-        return float(max(speed, gaps, fine.far_share if misjudged else 0))
+    def _misjudged(self, cluster: Cluster) -> float:
+        """The share of cars that are taken to act as at the cut-off, but may not."""
+        within = self._horizon is not None and self._horizon <= cluster.cars.cut_off
+        return 0.0 if within else cluster.far_share
+
+
+def _change(coarse: Cluster, fine: Cluster) -> float:
+    """The relative change of the speed, or the largest change of the chance of a gap."""
+    bins = fine.cars.cut_off
+    gaps = np.abs(fine.gap_chances(bins) - coarse.gap_chances(bins)).max()
+    return max(_speed_change(coarse, fine), float(gaps))
+
+
+def _speed_change(before: Cluster, after: Cluster) -> float:
+    return abs(after.mean_speed - before.mean_speed) / max(after.mean_speed, 1e-3)
+
+
+def _drifts(before: Cluster, after: Cluster) -> bool:
+    """Jams that never dissolve leave no residual, whatever share of the road they have taken."""
+    merging = after.speeds[0] > 0.01 and after.jams_per_car < before.jams_per_car / 2
+    return bool(merging or _speed_change(before, after) > MOST_DRIFT)
 
 
 def _raised(cut_off: int) -> int:
@@ -156,4 +193,6 @@ def _raised(cut_off: int) -> int:
 
 
 def _work_of_a_step(cars: CarStates, order: int) -> int:
-    return int(STEP_OVERHEAD + (order * len(cars.leads) + 4) * len(cars) ** order)
+    leads, views = len(cars.leads), len(cars.outcomes)
+    matrix, law = 10 * leads * len(cars), (order * leads + views + 3) * len(cars) ** order
+    return int(STEP_OVERHEAD + matrix + law)

@@ -49,6 +49,8 @@ def reachable_states(law: CarLaw, cut_off: int, horizon: int | None, most: int) 
         return state if horizon is None else State(min(state.gap, horizon), state.memory)
 
     found = {law.at_start(gap) for gap in range(cut_off + 1)}
+    followed: set[tuple[State, int, int]] = set()
+    hops: set[int] = set()
     while len(found) <= most:
         states = sorted(found)
         kinds = list(dict.fromkeys(map(seen, states)))
@@ -61,25 +63,27 @@ def reachable_states(law: CarLaw, cut_off: int, horizon: int | None, most: int) 
         }
         place = {kind: index for index, kind in enumerate(kinds)}
         outcomes = [[behind[place[seen(state)]] for state in states] for behind in views]
-        view = [view_of.get(seen(state), 0) for state in states]
         moves = {
-            (index, outcome.hop, outcome.memory)
+            (state, outcome.hop, outcome.memory)
             for behind in outcomes
-            for index, each in enumerate(behind)
+            for state, each in zip(states, behind, strict=True)
             for outcome in each
         }
-        leads = sorted({(hop, view[index]) for index, hop, _ in moves})
-        if not leads:
+        if not moves:
             raise NotApplicable(f"the step fails: {law.failure}")
-        hops = {hop for hop, _ in leads}
+        new_hops = {hop for _, hop, _ in moves} - hops
+        hops |= new_hops
         found.update(
             State(gap, memory)
-            for index, hop, memory in moves
-            for ahead in hops
-            for gap in next_gaps(states[index].gap, ahead - hop, cut_off)
+            for state, hop, memory in moves
+            for ahead in (new_hops if (state, hop, memory) in followed else hops)
+            for gap in next_gaps(state.gap, ahead - hop, cut_off)
         )
+        followed = moves
         if len(found) == len(states):
-            return CarStates(cut_off, states, np.array(view), outcomes, leads)
+            view = {state: view_of.get(seen(state), 0) for state in states}
+            leads = sorted({(hop, view[state]) for state, hop, _ in moves})
+            return CarStates(cut_off, states, np.array(list(view.values())), outcomes, leads)
     raise TooLarge(f"one car has more than {most:,} states")
 
 

@@ -59,9 +59,17 @@ class ClusterStep:
         """The z of the far gaps."""
         return float(vector[-1] / (vector[-1] + dot(self._far, vector[:-1]) + TINY))
 
-    def repaired(self, vector: Reals) -> Reals:
-        """The vector normalised, and tilted to larger or smaller gaps until it has the density."""
-        joint, excess = vector[:-1] / (vector[:-1].sum() + TINY), vector[-1]
+    def repaired(self, guess: Reals, image: Reals) -> Reals:
+        """An extrapolation from `image`, kept away from false fixed points and at the density.
+
+        The false ones are where a kind of car has died out, or a few far cars hold all the room.
+        """
+        guess = np.maximum(guess, image / 2)
+        joint = guess[:-1] / (guess[:-1].sum() + TINY)
+        usual = 2 * (self._mean_gap + self._cars.cut_off)
+        widest = max(usual, image[-1] / (dot(self._far, image[:-1]) + TINY))
+        excess = min(guess[-1], widest * dot(self._far, joint))
+        # Tilt the law towards larger or smaller gaps, until their mean is right again.
         near = dot(self._near, joint)
         deviation = self._near - near
         spread = dot(deviation**2, joint) + excess + TINY

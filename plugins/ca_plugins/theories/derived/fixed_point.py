@@ -8,10 +8,12 @@ import numpy as np
 from ca_plugins.theories.derived.arrays import Reals, dot
 
 Step = Callable[[Reals], Reals]
+Repair = Callable[[Reals, Reals], Reals]
 
 DAMPING = 0.75  # an undamped step can oscillate for ever
 STRIDE = 5
 DEPTH = 30
+SETBACK = 100  # a residual so many times the best one shows that the history misleads
 
 
 def relaxed(step: Step, vector: Reals, steps: int) -> Reals:
@@ -21,21 +23,30 @@ def relaxed(step: Step, vector: Reals, steps: int) -> Reals:
     return vector
 
 
-def guesses(step: Step, start: Reals, repair: Step | None = None) -> Iterator[tuple[Reals, float]]:
+def guesses(
+    step: Step, start: Reals, repair: Repair = lambda guess, image: guess
+) -> Iterator[tuple[Reals, float]]:
     """Ever better guesses, each with its residual: the change in a step, summed over all entries.
 
     A guess combines the latest strides so as to cancel their residuals, and so keeps every sum
-    that the step conserves. A nonlinear step has false fixed points where some entries vanish:
-    with `repair`, no entry may fall by more than half at once, and it restores those sums.
+    that the step conserves. It may overshoot: `repair` is given each guess, and the
+    plain image that it was to improve on, and returns the vector to go on with.
     """
     # Orthonormal changes of the residual, and the changes of the image that go with them.
     changes, moves = np.empty((2, DEPTH, len(start)))
     guess = start
     while True:
         known, earlier, scale = 0, None, None
+        least, best = math.inf, guess
         while known < DEPTH:
             image = relaxed(step, guess, STRIDE)
-            yield image, float(np.abs(image - guess).sum()) / (STRIDE * DAMPING)
+            size = float(np.abs(image - guess).sum()) / (STRIDE * DAMPING)
+            if size > SETBACK * least:
+                guess = best
+                break
+            if size < least:
+                least, best = size, image
+            yield image, size
             if scale is None:
                 # Rare states, such as the front of a long jam, steer the common ones.
                 scale = 1 / np.sqrt(np.abs(image) + 1e-9)
@@ -54,6 +65,4 @@ def guesses(step: Step, start: Reals, repair: Step | None = None) -> Iterator[tu
                 known += 1
             earlier = residual, image
             weights = np.einsum("ij,j", changes[:known], residual)
-            guess = image - np.einsum("i,ij", weights, moves[:known])
-            if repair is not None:
-                guess = repair(np.maximum(guess, image / 2))
+            guess = repair(image - np.einsum("i,ij", weights, moves[:known]), image)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from ca_core import NotApplicable, Setting
-from ca_plugins.theories.derived.one_car import CarLaw, Outcomes, State, is_whole
+from ca_plugins.theories.derived.one_car import CarLaw, Outcomes, State, TooLarge, is_whole
 from ca_plugins.theories.derived.survey import (
     FARTHEST_HORIZON,
     leaders_among,
@@ -36,7 +36,10 @@ def transition_table(setting: Setting) -> list[Transition]:
     "2 to 4", "5+" or "any". Raises NotApplicable if there is no finite law, or no short table.
     """
     law = CarLaw(setting, MOST_RUNS)
-    inputs, cases = _without_idle_inputs(*_all_cases(law))
+    try:
+        inputs, cases = _without_idle_inputs(*_all_cases(law))
+    except TooLarge as error:
+        raise NotApplicable(f"{error}. Try a smaller top speed") from None
     values = [sorted(set(column)) for column in zip(*cases, strict=True)]
     spans = {tuple((value, value) for value in case): each for case, each in cases.items()}
     for column in reversed(range(len(inputs))):

@@ -9,7 +9,7 @@ import numpy as np
 from ca_plugins.theories.derived.arrays import Reals
 
 UNLISTED = 1e-8
-MOST_BINS = 20_000
+MOST_BINS = 16_384
 
 
 def listed(chances: Iterable[float], most_terms: int, window: int) -> Reals:

@@ -1,7 +1,7 @@
 """The exact chance of everything that one car can do in a step, found by running its stages."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from ca_core import Car, Draw, NotApplicable, RunError, Setting
@@ -35,15 +35,17 @@ class CarLaw:
     times. A branch on which a stage fails has no outcome, and `failure` keeps the first message.
     """
 
-    def __init__(self, setting: Setting, most_runs: int) -> None:
+    def __init__(
+        self, setting: Setting, most_runs: int, progress: Callable[[str], None] = lambda text: None
+    ) -> None:
         _require_a_law(setting)
-        self._setting = setting
+        self._setting, self._progress = setting, progress
         pipeline = setting.pipeline
         kept = [f for f in pipeline.fields if f.name in pipeline.reads and not f.transient]
         self.names = ("v", *(field.name for field in kept))
         self.reads_leader = "leader" in pipeline.reads
         self.memories: list[tuple[Any, ...]] = []
-        self.most_runs = most_runs
+        self._most_runs = most_runs
         self.failure = ""
         self._defaults = tuple(field.default for field in kept)
         self._indices: dict[tuple[Any, ...], int] = {}
@@ -68,11 +70,8 @@ class CarLaw:
 
     def require_runs(self, runs: int) -> None:
         """Refuse work that would take so many runs of the stages."""
-        if runs > self.most_runs:
-            raise TooLarge(
-                f"the law of one car has more than {self.most_runs:,} cases. Try a smaller top "
-                "speed, or fields with fewer values"
-            )
+        if runs > self._most_runs:
+            raise TooLarge(f"the law of one car has more than {self._most_runs:,} cases")
 
     def _branches(self, state: State, leader: State | None) -> Iterator[tuple[Car, float]]:
         """The car after the step, for each box of draws within which the stages act alike."""
@@ -82,6 +81,8 @@ class CarLaw:
         for _ in range(MOST_BRANCHES):
             self._runs += 1
             self.require_runs(self._runs)
+            if self._runs % 1000 == 0:
+                self._progress(f"the law of one car, {self._runs:,} cases")
             car, box = self._car(state), pending.pop()
             draws = [_IntervalDraw(box, index, pending) for index in range(len(box))]
             try:

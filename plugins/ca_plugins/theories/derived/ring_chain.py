@@ -57,8 +57,11 @@ def explore(
     ]
     moves, chances, all_hops = array("q"), array("d"), array("q")
     for source, state in enumerate(states):
-        if source % 100 == 0:
+        if source % 100 == 99:
             progress(f"{len(states):,} states")
+            # The states found but not yet followed will have about as many moves as the others.
+            if len(all_hops) / source * len(states) > most:
+                raise too_large
         for hops, after, chance in _moves(law, state):
             moves.extend((source, *index_and_turn(after)))
             chances.append(chance)
