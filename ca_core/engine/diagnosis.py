@@ -10,7 +10,7 @@ from ca_core.engine.state import initial_state
 from ca_core.model.references import instructions, line_of, reachable, references
 from ca_core.model.setting import Setting
 
-_DIVISIONS = ("/", "//", "%")
+_DIVISIONS = ("//", "%")
 
 
 def vectorisation(setting: Setting) -> tuple[bool, str]:

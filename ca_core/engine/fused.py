@@ -25,6 +25,7 @@ from ca_core.measure.frames import Frames
 from ca_core.model.pipeline import Pipeline
 from ca_core.model.setting import Setting, cells_and_cars, params_by_fleet
 
+_QUICK_IN_PYTHON = 5000
 _KINDS = [ctypes.c_void_p] * Memory.ARRAYS + [ctypes.c_int64] * 2
 
 
@@ -59,6 +60,8 @@ class FusedEngine:
                     self._setting, first, state.positions(self._setting), *memory.last_moves()
                 )
             if status == at.TOO_NARROW and bits < WIDTHS[-1]:
+                if state.cars <= _QUICK_IN_PYTHON:  # an error should not wait for the compiler
+                    ReferenceEngine(self._setting, memory.state(), ()).advance(1, record=False)
                 self._load(state, 2 * bits)
             elif status is None and self._padded:
                 self._padded = False  # the idle lanes after the last car may be to blame

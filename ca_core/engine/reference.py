@@ -150,9 +150,11 @@ def _cross_ends(
     limits = np.cumsum([fleet.share for fleet in setting.fleet])
     fleet = next((number for number, limit in enumerate(limits, 1) if choice < limit), 0)
     speed = top_speed(params_by_fleet(setting)[fleet])
-    # As if it came at top speed from just that far behind: so nobody brakes at the entrance.
-    cell = int(min(speed - 1, length - 1, *(before[:1] - setting.vehicle_length)))
-    enters = cell >= 0 and uniform(state.keys[-1], state.t, ARRIVAL) < (setting.alpha or 0)
+    # As if it came at top speed, a whole number of hops behind the last car: so nobody has to
+    # brake at the entrance, and no cell is favoured.
+    room = int(before[0]) - setting.vehicle_length if len(before) else state.t
+    cell = min(room % speed, length - 1)
+    enters = room >= 0 and uniform(state.keys[-1], state.t, ARRIVAL) < (setting.alpha or 0)
     if enters:
         new = {"gap": state.origin - cell - setting.vehicle_length, "v": speed, FLEET: fleet}
         for field in lasting_fields(setting):

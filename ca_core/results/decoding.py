@@ -57,6 +57,7 @@ _RUN = {
     "degrees_of_freedom": int,
     "model": {
         "rules": [{"name": str, **_ABOUT}],
+        "parameters": [str],
         "stages": [{"name": str, "slot": str, "summary": str}],
         "theories": {str: _ABOUT},
     },
@@ -91,8 +92,8 @@ def check_format(data: Any, path: Path, newest: int = FORMAT) -> None:
         raise InputError(f'{path} was not saved by ca: it has no "format" number.')
     if number > newest:
         raise InputError(
-            f"{path} has format {shown(number)}, from ca {shown(data.get('version'))}. This ca reads "
-            f"formats up to {newest}: upgrade it."
+            f"{path} has format {shown(number)}, from ca {shown(data.get('version'))}. This ca "
+            f"reads formats up to {newest}: upgrade it."
         )
 
 

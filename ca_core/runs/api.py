@@ -135,7 +135,8 @@ def _check_outputs(study: Study, *, resumable: bool) -> Path | None:
     out = check_out(study.controls["out"], force=force or resume)
     if resumable and journal_path(out).exists() and not (force or resume):
         raise InputError(
-            f"{journal_path(out)} holds an unfinished sweep. Go on with --resume, or discard it with --force."
+            f"{journal_path(out)} holds an unfinished sweep. Go on with --resume, "
+            "or discard it with --force."
         )
     return out
 

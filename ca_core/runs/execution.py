@@ -72,7 +72,8 @@ class Execution:
         ]
         if study.file and (changed := differences(study.file.plugins, self.plugins)):
             self._warnings.append(
-                f"The code of {', '.join(changed)} is not what made {study.file.path}, so the numbers may differ."
+                f"The code of {', '.join(changed)} is not what made {study.file.path}, "
+                "so the numbers may differ."
             )
 
     def results(self, *, skip: Mapping[int, Any], tolerant: bool) -> Generator[tuple[int, Result]]:

@@ -21,7 +21,8 @@ from ca_core.model.setting import Setting
 from ca_core.rules.parameters import check_name
 from ca_core.runs.planning import Plan
 
-BATCHES = 20  # of a single sample, whose errors have to come from within it
+BATCHES = 20
+FEW_SAMPLES = 4  # so few are cut into batches, for the test of drift and a single one's errors
 Report = Callable[[int, str], None]  # takes new work done and a text; may raise Stopped
 
 
@@ -31,7 +32,7 @@ class Stopped(BaseException):
 
 @attrs.frozen
 class Sample:
-    """`parts[observer]` has a tally for each batch of a single sample, or else for each half."""
+    """`parts[observer]` has a tally for each batch of a few samples, or else for each half."""
 
     number: int
     parts: list[list[Tally]]
@@ -92,7 +93,7 @@ def _sample(plan: Plan, number: int, report: Report) -> Sample:
             report(len(frames) * plan.updates_a_step, "")
 
     advance(setting.warmup, ())
-    count = min(setting.steps, BATCHES if config["samples"] == 1 else 2)
+    count = min(setting.steps, BATCHES if config["samples"] <= FEW_SAMPLES else 2)
     parts: list[list[Tally]] = [[] for _ in observers]
     for begin, end in itertools.pairwise(setting.steps * i // count for i in range(count + 1)):
         advance(end - begin, observers)

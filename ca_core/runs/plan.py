@@ -238,11 +238,13 @@ class Study:
         ]
         has = f"Its parameters are {', '.join(sorted(offered))}." if offered else "It has none."
         if owners and name not in KEYS:
-            return f"{models} has no parameter {name!r}, which belongs to {', '.join(owners[:4])}. {has}"
+            whose = ", ".join(owners[:4])
+            return f"{models} has no parameter {name!r}, which belongs to {whose}. {has}"
         if name in KEYS:
             return f"{name} is an option, not a parameter of {models}. {has}"
         nearest = suggestion(name, [*offered, *KEYS])
-        return f"{shown(name)} is neither an option nor a parameter of {models}. {nearest if nearest.startswith('Did') else has}"
+        advice = nearest if nearest.startswith("Did") else has
+        return f"{shown(name)} is neither an option nor a parameter of {models}. {advice}"
 
     def _add_scan(self) -> None:
         varied = any(

@@ -240,8 +240,8 @@ class Planner:
         for need in observer.needs:
             if need not in columns:
                 raise InputError(
-                    f"Observer {observer.name!r} needs {shown(need)}, which the cars of {self.name} "
-                    f"do not keep. {suggestion(str(need), columns)}"
+                    f"Observer {observer.name!r} needs {shown(need)}, which the cars of "
+                    f"{self.name} do not keep. {suggestion(str(need), columns)}"
                 )
         for name, parameter in parameters_of(observer).items():
             shared = self.parameters.setdefault(name, parameter)

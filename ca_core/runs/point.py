@@ -9,7 +9,7 @@ from ca_core.measure.tally import Tally
 from ca_core.results.result import Result
 from ca_core.rules.stages import first_paragraph
 from ca_core.runs import statistics
-from ca_core.runs.jobs import Predictions, Sample, blamed
+from ca_core.runs.jobs import FEW_SAMPLES, Predictions, Sample, blamed
 from ca_core.runs.planning import Plan
 
 
@@ -57,6 +57,7 @@ class Point:
                 {"name": rule.name, "summary": str(rule.summary), "citation": str(rule.citation)}
                 for rule in pipeline.rules
             ],
+            "parameters": list(pipeline.parameters),
             "stages": [
                 {"name": each.name, "slot": each.slot, "summary": each.summary}
                 for each in pipeline.stages
@@ -91,17 +92,17 @@ class Point:
         setting = self.plan.setting
         observed: dict[str, Quantity | None] = {}
         owners: dict[str, str] = {}
-        changes, degrees = [], 0
+        changes, degrees, few = [], 0, self._samples <= FEW_SAMPLES
         for index, kind in enumerate(self.plan.observers):
             observer = kind(setting)
             parts = [self._parts[index, group] for group in range(len(self._sizes))]
-            if self._samples == 1:
-                groups, sizes = parts[0], [1] * len(parts[0])
-                halves = groups[: len(groups) // 2], groups[len(groups) // 2 :], None
-            else:
-                with blamed(observer):
-                    groups, sizes = [sum(each, Tally()) for each in parts], self._sizes
-                halves = [each[0] for each in parts], [each[1] for each in parts if each[1:]], sizes  # type: ignore[assignment]
+            with blamed(observer):
+                by_sample = [sum(each, Tally()) for each in parts]
+                by_time = [list(each) for each in zip(*parts, strict=True)]
+                batches = [sum(each, Tally()) for each in by_time] if few else []
+            groups, sizes = (
+                (batches, [1] * len(batches)) if self._samples == 1 else (by_sample, self._sizes)
+            )
             degrees = len(groups) - 1
             for name, quantity in {
                 **statistics.estimate(observer, groups, sizes),
@@ -112,12 +113,18 @@ class Point:
                         f"Observers {owners[name]} and {kind.name} both yield {name!r}. Rename one."
                     )
                 observed[name] = quantity
-            if "warmup" not in kind.defaults:  # one that sets the warm-up is after the transient
-                changes += statistics.changes(observer, *halves)
+            if "warmup" in kind.defaults or len(by_time) < 2:
+                continue  # an observer that sets the warm-up is after the transient itself
+            if few:
+                middle = len(batches) // 2
+                changes += statistics.changes(observer, batches[:middle], batches[middle:], None)
+            else:
+                changes += statistics.changes(observer, by_time[0], by_time[1], sizes)
         doubts = [statistics.drift_warning(changes, setting.warmup, setting.steps)]
         if self._redone > 100:
             doubts.append(
                 f"{self._redone:,} steps ran in plain Python, which is slow, because a stage goes "
-                "beyond the kernel's numbers: over 64 bits, infinite, or an integer to a negative power."
+                "beyond the kernel's numbers: over 64 bits, infinite, or an integer to a "
+                "negative power."
             )
         return observed, degrees, [each for each in doubts if each]

@@ -1,5 +1,9 @@
 """The rules, observers and theories on offer, from entry points and from the user's files."""
 
+import contextlib
+import functools
+import os
+import sys
 from collections.abc import Iterable
 from importlib import metadata
 from types import ModuleType
@@ -34,9 +38,12 @@ class Registry:
         self.broken: dict[str, str] = {}
         self.hints: dict[tuple[str, str], str] = {}
         self._clashes: dict[tuple[str, str], str] = {}
-        for entry, origin in _entry_points():
+        for entry, origin in _entry_points(_folder_times()):
             try:
-                offered = _offered(entry.load())
+                plugin = entry.load()
+                offered = _installed(
+                    plugin, *(getattr(plugin, each, None) for each in _HOOKS.values())
+                )
             except (Exception, SystemExit) as error:
                 self.broken[f"{entry.name} ({origin})"] = describe_failure(error)
                 continue
@@ -110,7 +117,17 @@ class Registry:
                 raise PluginError(clash)
 
 
-def _entry_points() -> list[tuple[metadata.EntryPoint, str]]:
+def _folder_times() -> tuple[tuple[str, int], ...]:
+    """Changes when a package is installed or removed."""
+    times = []
+    for folder in sys.path:
+        with contextlib.suppress(OSError):
+            times.append((folder, os.stat(folder or ".").st_mtime_ns))
+    return tuple(times)
+
+
+@functools.lru_cache(maxsize=1)
+def _entry_points(_: object) -> list[tuple[metadata.EntryPoint, str]]:
     """Each with its package and version, in an order that is the same on every machine."""
     entries = metadata.entry_points(group=hooks.PROJECT)
     origins = {
@@ -118,6 +135,12 @@ def _entry_points() -> list[tuple[metadata.EntryPoint, str]]:
     }
     found = [(entry, origins[entry.dist] if entry.dist else entry.value) for entry in entries]
     return sorted(found, key=lambda pair: (pair[1], pair[0].name))
+
+
+@functools.lru_cache(maxsize=1024)
+def _installed(plugin: object, *functions: object) -> list[tuple[str, Any]]:
+    """Asked once. A module that has been reloaded has new hooks, and is asked again."""
+    return _offered(plugin)
 
 
 def _offered(plugin: object) -> list[tuple[str, Any]]:

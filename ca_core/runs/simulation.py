@@ -59,9 +59,7 @@ class Simulation:
         places = None if positions is None else _whole_numbers("positions", positions)
         if places is not None:
             if options.keys() & {"density", "vehicles", "start"}:
-                raise InputError(
-                    "positions already say where the cars are. Leave out density, vehicles and start."
-                )
+                raise InputError("With positions, leave out density, vehicles and start.")
             options["vehicles"] = len(places)
         study = Study({"rules": rules, "theory": "none", **options})
         self._plan = next(study.plans())
@@ -187,7 +185,8 @@ class Simulation:
         return simulation
 
     def __repr__(self) -> str:
-        return f"<Simulation of {','.join(self._plan.config['rules'])} with {self._state.cars} cars at step {self.t}>"
+        rules = ",".join(self._plan.config["rules"])
+        return f"<Simulation of {rules} with {self._state.cars} cars at step {self.t}>"
 
 
 def _whole_numbers(name: str, values: ArrayLike) -> Wholes:

@@ -50,7 +50,7 @@ def estimate(
 def changes(
     observer: Observer, early: Sequence[Tally], late: Sequence[Tally], sizes: Sequence[int] | None
 ) -> list[Change]:
-    """With `sizes`, the halves are those of the same samples. Without, they are batches of one."""
+    """With `sizes`, the halves are those of the same samples. Without, they are batches."""
     if min(len(early), len(late)) < 2:
         return []
     (first, firsts), (second, seconds) = _jackknife(observer, early), _jackknife(observer, late)

@@ -30,7 +30,7 @@ def count(table: Array, spill: Array, spilled: int, copy: int, value: int) -> in
 class Counting(Observer):
     """An observer of one distribution, which has the observer's name."""
 
-    by_default = ("ring", "open")
+    by_default: ClassVar[tuple[str, ...]] = ("ring", "open")
     label: ClassVar[str]
     unit: ClassVar[str]
 

@@ -12,10 +12,10 @@ UNKNOWN = -1
 
 @compiled
 def count_waits(
-    table: Array, spill: Array, cars: Array, hops: Array, gaps: Array, origins: Array, entered: Array,
-    memory: Array, t: int, line: int, spacing: int, lap: int,
+    table: Array, spill: Array, cars: Array, hops: Array, gaps: Array, origins: Array,
+    entered: Array, memory: Array, t: int, line: int, spacing: int, lap: int,
 ) -> int:  # fmt: skip
-    """Follows only the car that will cross next, so a step costs the same for any number of cars."""
+    """Follows only the car that will cross next, so a step costs the same for any number."""
     car, distance, crossed = memory[CAR], memory[DISTANCE], memory[CROSSED]
     spilled = 0
     for row in range(len(cars)):

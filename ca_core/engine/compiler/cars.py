@@ -176,7 +176,7 @@ def _address(builder: Any, layout: Layout, step: Any, bank: str, name: str, i: A
 
 
 def reader(layout: Layout, *, offset: int, resumed: bool, writable: bool) -> Any:
-    """Reads car `i + offset` as it was at the start of the step or, if `resumed`, at the barrier."""
+    """Reads car `i + offset` as it was at the step's start or, if `resumed`, at the barrier."""
     kind = car_type(layout, writable=writable)
     stored = {field.name for field in layout.fields if resumed or not field.transient}
 

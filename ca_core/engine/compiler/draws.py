@@ -24,7 +24,7 @@ DRAW = DrawType("Draw")
 
 @register_model(DrawType)
 class _DrawModel(models.StructModel):
-    """`exact` is constant once the stages are inlined, so the fast loop has no trace of the hash."""
+    """`exact` is constant once the stages are inlined, so the fast loop has no hash."""
 
     def __init__(self, manager: Any, kind: DrawType) -> None:
         members = [

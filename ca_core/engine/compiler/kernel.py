@@ -79,9 +79,8 @@ def make_kernel(layout: Layout, bodies: Sequence[Any]) -> Any:
                 for number in range(fleets, 0, -1):
                     if uniform(keys[draws], t, ARRIVING_FLEET) < chances[at.SHARES + number - 1]:
                         fleet = number
-                cell = min(road[at.FLEET_SPEEDS + fleet], length) - 1
-                if cars:
-                    cell = min(cell, rear - spacing)
+                room = rear - spacing if cars else t
+                cell = min(room % road[at.FLEET_SPEEDS + fleet], length - 1) if room >= 0 else -1
                 entered = int((cell >= 0) & (uniform(keys[draws], t, ARRIVAL) < chances[at.ALPHA]))
             elif reads_leader:
                 copy_car(now, 0, now, cars, stride)

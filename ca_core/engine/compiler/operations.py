@@ -1,6 +1,7 @@
 """The operations of a stage, each meaning what it does in Python or else faulting."""
 
 import functools
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -8,12 +9,16 @@ from typing import Any
 from numba import types
 from numba.extending import intrinsic
 
-from ca_core.engine.compiler.draws import DRAW, draw_comparison, draw_value
+from ca_core.engine.compiler.draws import DRAW, draw_comparison, draw_value, raise_doubt
 from ca_core.engine.compiler.numbers import (
     DOUBLE,
+    Whole,
+    as_double,
     as_standard,
     fault_if,
+    holder,
     is_number,
+    resize,
     span,
     standard,
     whole_operation,
@@ -63,6 +68,13 @@ STAND_INS: dict[Any, Callable[..., Any]] = {
     abs: absolute,
     divmod: quotient_and_rest,
 }
+ROUNDINGS = {
+    int: "llvm.trunc",
+    math.trunc: "llvm.trunc",
+    math.floor: "llvm.floor",
+    math.ceil: "llvm.ceil",
+    round: "llvm.rint",
+}
 _ON_INTEGERS = {operator.pow: power, operator.lshift: shift_left, operator.rshift: shift_right}
 
 
@@ -103,8 +115,12 @@ def binary(operation: Any, where: str, compile_helper: Callable[[Any], Any]) -> 
     return apply
 
 
+def _call(builder: Any, name: str, value: Any) -> Any:
+    return builder.call(builder.module.declare_intrinsic(name, [DOUBLE]), [value])
+
+
 def _require_below(context: Any, builder: Any, value: Any, limit: float) -> None:
-    size = builder.call(builder.module.declare_intrinsic("llvm.fabs", [DOUBLE]), [value])
+    size = _call(builder, "llvm.fabs", value)
     fault_if(context, builder, builder.fcmp_unordered(">=", size, DOUBLE(limit)))
 
 
@@ -122,6 +138,49 @@ def bounded(limit: float) -> Any:
         return value(value), emit
 
     return check
+
+
+@functools.cache
+def rounding(function: Any) -> Any:
+    """`function(value)` for one of ROUNDINGS, in a stage. Its check doubts the car instead of
+    leaving the loop, so the loop stays vector code."""
+
+    @intrinsic
+    def apply(typing: Any, value: Any, car: Any) -> Any:
+        if (known := span(value)) is not None:
+            return Whole(*known)(value, car), lambda _, builder, __, arguments: resize(
+                builder, arguments[0], value, holder(known)
+            )
+        most = 2**30 if car.bits < 64 else 2**62
+
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            number = as_double(context, builder, arguments[0], value)
+            outside = builder.fcmp_unordered(
+                ">=", _call(builder, "llvm.fabs", number), DOUBLE(most)
+            )
+            raise_doubt(builder, car.slot(builder, arguments[1], None), outside)
+            rounded = _call(
+                builder, ROUNDINGS[function], builder.select(outside, DOUBLE(0), number)
+            )
+            return builder.fptosi(rounded, holder((-most, most)))
+
+        return (Whole(-most, most)(value, car), emit) if is_number(value) else None
+
+    return apply
+
+
+@intrinsic
+def true_division(typing: Any, left: Any, right: Any, car: Any) -> Any:
+    """`left / right` in a stage, where a divisor of 0 doubts the car."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        x = as_double(context, builder, arguments[0], left)
+        y = as_double(context, builder, arguments[1], right)
+        zero = builder.fcmp_ordered("==", y, DOUBLE(0))
+        raise_doubt(builder, car.slot(builder, arguments[2], None), zero)
+        return builder.fdiv(x, y)
+
+    return (types.float64(left, right, car), emit) if is_number(left) and is_number(right) else None
 
 
 @intrinsic

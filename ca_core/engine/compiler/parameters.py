@@ -71,7 +71,7 @@ def _table(context: Any, builder: Any, kind: Any, address: Any, size: Any) -> An
 
 
 def variation_check(layout: Layout, parameter: Parameter) -> Any:
-    """Gives what a `vary` function returned the parameter's type, and doubts it if out of bounds."""
+    """Gives a `vary` function's result the parameter's type, and doubts it if out of bounds."""
     kind = parameter_type(layout, parameter)
 
     @intrinsic

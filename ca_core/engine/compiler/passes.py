@@ -4,18 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numba.core.registry import cpu_target
 
 from ca_core.engine.compiler.cars import Bank, Step
 from ca_core.engine.compiler.primitives import LOOP_TAG, ahead, inlined, vector_loop
 from ca_core.engine.layout import Layout
-from ca_core.engine.streams import GROUP
-
-
-def _width(layout: Layout) -> int:
-    """The cars in one round of a vector loop. Unlike the generators' lanes, it changes no number."""
-    features = cpu_target.target_context.codegen().magic_tuple()[2]
-    return GROUP if layout.bits == 16 and "+avx512bw" in features else GROUP // 2
 
 
 def make_copy_car(layout: Layout) -> Any:
@@ -65,7 +57,7 @@ def _make_pass(layout: Layout, body: Any, number: int) -> Any:
         step.doubts[i] = doubt
         return cell(doubts | doubt)
 
-    loop = vector_loop(quick, _width(layout), f"{LOOP_TAG}.{number}")
+    loop = vector_loop(quick, f"{LOOP_TAG}.{number}")
 
     @inlined
     def run(step: Any, count: int, lanes: int, spare: Any) -> bool:
@@ -101,7 +93,7 @@ def make_move(layout: Layout) -> Any:
             bits = cell(bits | cell(length - 1 - x))  # a hop of more than a lap needs a division
         return total(sums[0] + hop), cell(sums[1] | bits)
 
-    loop = vector_loop(one, _width(layout))
+    loop = vector_loop(one)
 
     @inlined
     def move(

@@ -62,7 +62,7 @@ def hint_loop(builder: Any, latch: Any, hints: Mapping[str, Any]) -> None:
     latch.set_metadata("llvm.loop", _unique_node(module, nodes, refers_to_itself=True))
 
 
-def vector_loop(body: Any, width: int, tag: str = "ca.loop") -> Any:
+def vector_loop(body: Any, tag: str = "ca.loop") -> Any:
     """`loop(count, total, shared)` folds `total = body(i, total, shared)` over i < count.
 
     It promises LLVM that no round reads what another writes. That spares the overlap checks
@@ -88,11 +88,12 @@ def vector_loop(body: Any, width: int, tag: str = "ca.loop") -> Any:
             hints = {
                 tag: None,
                 "llvm.loop.parallel_accesses": group,
-                "llvm.loop.vectorize.width": ir.IntType(32)(width),
                 "llvm.loop.interleave.count": ir.IntType(32)(1),
                 "llvm.loop.unroll.disable": None,
             }
             hint_loop(builder, last.terminator, hints)
+            # Not a width among the hints: LLVM would then print a remark for each scalar loop.
+            set.add(builder.function.attributes, '"prefer-vector-width"="512"')
             return builder.load(running)
 
         return total(types.int64, total, shared), emit

@@ -6,7 +6,7 @@ widened to the type that numba knows.
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from types import ModuleType
 from typing import Any
 
@@ -14,13 +14,19 @@ import numpy as np
 from numba.core import ir
 from numba.core.ir_utils import build_definitions
 
-from ca_core.engine.compiler.cars import setter
+from ca_core.engine.compiler.cars import CarType, setter
 from ca_core.engine.compiler.numbers import LEAST, MOST, constant, widen
-from ca_core.engine.compiler.operations import STAND_INS, binary, bounded, to_float
+from ca_core.engine.compiler.operations import (
+    ROUNDINGS,
+    STAND_INS,
+    binary,
+    bounded,
+    rounding,
+    to_float,
+    true_division,
+)
 from ca_core.errors import PluginError
 from ca_core.model.references import is_helper, plain, reachable, references
-
-_ROUNDINGS = (int, round, math.floor, math.ceil, math.trunc)
 
 
 def is_recursive(function: Any) -> bool:
@@ -38,10 +44,12 @@ def _as_table(entries: Any) -> Any:
 
 
 class Rewriter:
-    def __init__(self, function: Any, compile_helper: Callable[[Any], Any]) -> None:
+    def __init__(self, function: Any, kinds: Any, compile_helper: Callable[[Any], Any]) -> None:
         self._function, self._compile_helper = function, compile_helper
         self._known: dict[str, Any] = {}  # the variables that hold a global or a module's member
         self._body: list[Any] = []
+        self._kinds = kinds
+        self._car: Any = None  # the argument through which a check can doubt the car
 
     def rewrite(self) -> None:
         for _, block in sorted(self._function.blocks.items()):
@@ -73,6 +81,9 @@ class Rewriter:
         if isinstance(value, ir.Const | ir.Global | ir.FreeVar):
             self._known[target.name] = value.value
             return self._constant(value.value) or value
+        if isinstance(value, ir.Arg):
+            kind = self._kinds[value.index]
+            self._car = target if isinstance(kind, CarType) and kind.writable else self._car
         if isinstance(value, ir.Var) and value.name in self._known:  # each is assigned only once
             self._known[target.name] = self._known[value.name]
         if not isinstance(value, ir.Expr):
@@ -120,7 +131,7 @@ class Rewriter:
 
     def _rewritten_call(self, call: Any) -> Any:
         function = self._known.get(call.func.name)
-        function = function if callable(function) else None
+        function = function if callable(function) and isinstance(function, Hashable) else None
         simple = not call.kws and call.vararg is None
         if is_helper(function) and not is_recursive(plain(function)):
             return call
@@ -135,15 +146,19 @@ class Rewriter:
             return self._binary(operator.pow, *call.args)
         if function is float and simple and len(call.args) == 1:
             return self._call(to_float, *call.args)
+        if function in ROUNDINGS and simple and len(call.args) == 1 and self._car is not None:
+            return self._call(rounding(function), *call.args, self._car)
         call.args = [self._call(widen, argument) for argument in call.args]
         call.kws = [(name, self._call(widen, argument)) for name, argument in call.kws]
-        if function in _ROUNDINGS and call.args:
+        if function in ROUNDINGS and call.args:
             call.args[0] = self._call(bounded(2.0**63), call.args[0])
         elif getattr(function, "__module__", None) == "math":  # where Python raises, C gives NaN
             return self._call(bounded(math.inf), self._assign(call))
         return call
 
     def _binary(self, operation: Any, left: Any, right: Any) -> Any:
+        if operation is operator.truediv and self._car is not None:
+            return self._call(true_division, left, right, self._car)
         return self._call(binary(operation, self._where, self._compile_helper), left, right)
 
     def _call(self, function: Any, *arguments: Any) -> Any:

@@ -29,7 +29,7 @@ class _PythonSemantics(FunctionPass):
         FunctionPass.__init__(self)
 
     def run_pass(self, state: Any) -> bool:
-        Rewriter(state.func_ir, state.compile_helper).rewrite()
+        Rewriter(state.func_ir, state.args, state.compile_helper).rewrite()
         state.typingctx.refresh()  # so that it knows the operations just made
         return True
 
