@@ -53,6 +53,14 @@ def absolute(value: Any) -> Any:
     return max(value, 0 - value)
 
 
+def lesser(first: Any, second: Any) -> Any:
+    return second if second < first else first
+
+
+def greater(first: Any, second: Any) -> Any:
+    return second if second > first else first
+
+
 def quotient_and_rest(value: Any, divisor: Any) -> Any:
     return value // divisor, value % divisor
 
@@ -93,6 +101,8 @@ def binary(operation: Any, where: str, compile_helper: Callable[[Any], Any]) -> 
         function, kinds = operation, (standard(left), standard(right))
         if operation in _ON_INTEGERS and span(left) and span(right):
             function, kinds = compile_helper(_ON_INTEGERS[operation]), (types.int64, types.int64)
+        elif operation in (min, max):
+            function = compile_helper(lesser if operation is min else greater)
         elif operation is operator.pow and is_number(left) and is_number(right):
             kinds = (types.float64, types.float64)
         callee = typing.resolve_value_type(function)

@@ -1,0 +1,203 @@
+"""A stale kernel is a silently wrong result, so these try to produce one."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+import ca_core
+from ca_core.engine.fingerprint import of_pipeline
+from ca_core.runs.plan import plan_one
+
+PLUGIN = """\
+import enum
+from collections import namedtuple
+import numpy as np
+import helpers
+from helpers import twice
+from ca_core import Car, Rule, hookimpl, stage
+
+OWN = 1
+TABLE = np.array([1, 1])
+LIST = [1, 1]
+POINT = namedtuple("Point", "a b")(1, 1)
+
+class Mode(enum.IntEnum):
+    ON = 1
+
+class Memo(Car):
+    n: int = 1
+
+def make(enclosed):
+    @stage("slow_to_start")
+    def act(car: Memo):
+        local = lambda: 1
+        car.n += OWN + TABLE[car.v] + LIST[1] + POINT.a + Mode.ON.value + enclosed + local()
+        car.n += helpers.THEIRS + twice(1) + helpers.deep.DEEPER + 0 * 1
+    return act
+
+@hookimpl
+def ca_rules():
+    return [Rule("mine", [make(1)], requires=["nasch"])]
+"""
+HELPERS = """\
+import deep
+THEIRS = 1
+HIDDEN = 1
+def inner(n=1):
+    return n * HIDDEN
+def twice(n):
+    return 2 * n * inner()
+"""
+FILES = {"mine.py": PLUGIN, "helpers.py": HELPERS, "deep.py": "DEEPER = 1\n"}
+EDITS = [
+    ("mine.py", "0 * 1", "1 * 1"),
+    ("mine.py", "OWN = 1", "OWN = 2"),
+    ("mine.py", "OWN = 1", "OWN = True"),
+    ("mine.py", "array([1, 1])", "array([1, 2])"),
+    ("mine.py", "LIST = [1, 1]", "LIST = [1, 2]"),
+    ("mine.py", '"a b")(1, 1)', '"a b")(2, 1)'),
+    ("mine.py", "ON = 1", "ON = 2"),
+    ("mine.py", "n: int = 1", "n: int = 2"),
+    ("mine.py", "lambda: 1", "lambda: 2"),
+    ("mine.py", "make(1)", "make(2)"),
+    ("mine.py", "slow_to_start", "randomization"),
+    ("helpers.py", "THEIRS = 1", "THEIRS = 2"),
+    ("helpers.py", "HIDDEN = 1", "HIDDEN = 2"),
+    ("helpers.py", "n=1", "n=2"),
+    ("helpers.py", "2 * n", "3 * n"),
+    ("deep.py", "1", "2"),
+]
+SCRIPT = """\
+import sys, ca_core
+road = ca_core.Simulation("mine", plugin=sys.argv[1], positions=[0], seed=1)
+road.step()
+print(road.field("n")[0], "numba" in sys.modules)
+"""
+
+
+@pytest.fixture
+def plugin(tmp_path):
+    for name, text in FILES.items():
+        (tmp_path / name).write_text(text)
+    return tmp_path / "mine.py"
+
+
+def edit(plugin, name, old, new):
+    """Without changing the file's time, as when two saves fall within one tick of the clock."""
+    path = plugin.with_name(name)
+    status = path.stat()
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new))
+    os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+
+
+def fingerprint(plugin):
+    return of_pipeline(plan_one("mine", plugin=plugin).setting.pipeline)
+
+
+def start(plugin, **environment):
+    return subprocess.Popen(
+        [sys.executable, "-c", SCRIPT, plugin],
+        env={**os.environ, "CA_CACHE_DIR": str(plugin.parent / "cache"), **environment},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+    )
+
+
+def said(process):
+    return process.communicate(timeout=300)[0].strip()
+
+
+@pytest.mark.parametrize(("name", "old", "new"), EDITS)
+def test_each_edit_changes_the_fingerprint(plugin, name, old, new):
+    before = fingerprint(plugin)
+    edit(plugin, name, old, new)
+    assert fingerprint(plugin) != before
+
+
+def test_a_comment_does_not(plugin):
+    before = fingerprint(plugin)
+    edit(plugin, "mine.py", "import enum", "# A remark.\nimport enum")
+    assert fingerprint(plugin) == before
+
+
+def test_the_life_of_a_cache(plugin):
+    together = [start(plugin), start(plugin)]
+    assert [said(each).split()[0] for each in together] == ["12", "12"]
+    assert said(start(plugin)) == "12 False"  # nothing was compiled: numba was not even imported
+
+    [kernel] = (plugin.parent / "cache" / "kernels").iterdir()
+    assert not kernel.parent.stat().st_mode & 0o077
+    kernel.write_bytes(kernel.read_bytes()[:-100])
+    assert said(start(plugin)) == "12 True"
+    assert said(start(plugin)) == "12 False"
+
+    edit(plugin, "helpers.py", "HIDDEN = 1", "HIDDEN = 2")
+    assert said(start(plugin)) == "14 True"
+
+
+def test_a_cache_that_others_can_write_to_is_not_used(plugin):
+    from ca_core.engine import cache
+
+    code = cache.MachineCode(b"code", "entry", [], vectorised=True, portable=True)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("CA_CACHE_DIR", str(plugin.parent))
+        cache.write("key", code)
+        assert cache.read("key") == code
+        (plugin.parent / "kernels").chmod(0o777)
+        assert cache.read("key") is None
+
+
+def test_no_home_and_no_writable_cache(plugin):
+    nowhere = str(plugin / "inside-a-file")
+    assert said(start(plugin, CA_CACHE_DIR="", HOME=nowhere, XDG_CACHE_HOME="")) == "12 True"
+
+
+def test_any_processor_gives_the_same_numbers():
+    script = (
+        "import ca_core; road = ca_core.Simulation(vmax=5, p=0.3, seed=4); road.step(3000); "
+        "print(road.positions.tolist())"
+    )
+    generic = subprocess.run(
+        [sys.executable, "-c", script], env={**os.environ, "NUMBA_CPU_NAME": "generic"},
+        capture_output=True, text=True, check=True,
+    )  # fmt: skip
+    road = ca_core.Simulation(vmax=5, p=0.3, seed=4)
+    road.step(3000)
+    assert generic.stdout.strip() == str(road.positions.tolist())
+
+
+def test_a_rule_typed_in_sees_its_constants_change():
+    typed = {"__name__": "__main__"}
+    exec(
+        "from ca_core import *\nLIMIT = 1\n"
+        "@stage('blockage')\ndef cap(car: Car):\n    car.v = min(car.v, LIMIT)\n"
+        "rule = Rule('typed', [cap], requires=['nasch'])",
+        typed,
+    )
+    for limit in (1, 2):
+        typed["LIMIT"] = limit
+        result = ca_core.run(
+            typed["rule"], vmax=5, p=0, vehicles=1, steps=9, observe="flux", theory="none"
+        )
+        assert result["mean_speed"].value == limit
+
+
+def test_two_plugins_may_use_the_same_names(tmp_path):
+    files = []
+    for name, limit in (("one", 3), ("two", 2)):
+        folder = tmp_path / name
+        folder.mkdir()
+        (folder / "helpers.py").write_text(f"def limit():\n    return {limit}\n")
+        files.append(folder / "rule.py")
+        files[-1].write_text(
+            "from ca_core import *\nfrom helpers import limit\n"
+            "@stage('blockage')\ndef cap(car: Car):\n    car.v = min(car.v, limit())\n"
+            f"@hookimpl\ndef ca_rules():\n    return [Rule('{name}', [cap], requires=['nasch'])]\n"
+        )
+    road = ca_core.Simulation("one,two", plugin=files, vmax=5, p=0, vehicles=1)
+    road.step(9)
+    assert road.speeds.tolist() == [2]

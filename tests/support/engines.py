@@ -1,0 +1,36 @@
+"""Running one road on both engines."""
+
+import numpy as np
+
+import ca_core
+
+
+def state_of(simulation):
+    fields = [field.name for field in simulation.setting.pipeline.fields if not field.transient]
+    arrays = [
+        simulation.positions,
+        simulation.speeds,
+        simulation.hops,
+        *map(simulation.field, fields),
+    ]
+    return simulation.t, [np.asarray(each).tolist() for each in arrays]
+
+
+def assert_engines_agree(rules=None, *, steps=30, seed=1, **options):
+    """Gives the kernel's simulation."""
+    pair = [
+        ca_core.Simulation(rules, seed=seed, engine=each, **options)
+        for each in ("kernel", "python")
+    ]
+    for simulation in pair:
+        simulation.step(steps)
+    assert state_of(pair[0]) == state_of(pair[1])
+    return pair[0]
+
+
+def numbers_of(result):
+    """A result without its timings."""
+    data = result.to_dict()
+    for run in data.get("runs", [data]):
+        del run["timing"]
+    return data
