@@ -20,7 +20,7 @@ _STYLE = """
 .ca dd { margin: 0; overflow-wrap: anywhere; white-space: pre-wrap; }
 .ca p, .ca .quiet { margin: .5em 0; font-size: .9em; opacity: .8; }
 .ca img { display: block; max-width: 100%; margin: 1.2em auto; background: white; }
-.ca .scroll { overflow: auto; max-height: 40em; }
+.ca .scroll { overflow: auto; max-height: 40em; width: fit-content; max-width: 100%; }
 .ca .tiles { display: grid; gap: 0 3em;
   grid-template-columns: repeat(auto-fit, minmax(min(28em, 100%), 1fr)); }
 .ca section { min-width: 0; }
@@ -132,7 +132,7 @@ def _sources(whole: Result | Sweep) -> str:
     cited = {}
     for run in whole if isinstance(whole, Sweep) else [whole]:
         theories = run.model.get("theories", {})
-        cited |= {rule["name"]: rule.get("citation") for rule in run.model.get("rules", ())}
+        cited |= {rule.get("name", ""): rule.get("citation") for rule in run.model.get("rules", ())}
         cited |= {name: theories.get(name, {}).get("citation") for name in run.theories}
     rows = [(name, str(citation)) for name, citation in cited.items() if citation]
     return _section(Section("Sources", [Facts([*rows, ("ca", f"version {whole.version}")])]))

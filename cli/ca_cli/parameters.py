@@ -84,6 +84,7 @@ class ModelCommand(SectionedCommand):
             spelling, equals, attached = word.partition("=")
             if not spelling.lstrip("-")[:1].isalpha() or not word.startswith("-"):
                 self._check_bare(word)
+                typed["rules"].append(word)  # the only argument that such a command takes
                 kept.append(word)
                 continue
             option = options.get(spelling.replace("_", "-"))

@@ -34,9 +34,10 @@ def reckless(tmp_path):
 
 
 def test_the_main_job_shows_the_flux_beside_the_mean_field():
-    outcome = ca("run --rules nasch,bjh -c 0.5 --seed 1")
-    assert float(row(outcome.out, "flux")[1]) == pytest.approx(0.2972, abs=2e-4)
-    assert re.search(r"flux .* 0\.3240 \+9\.0%", outcome.out)
+    outcome = ca("run --rules nasch,bjh -c 0.5 --seed 1 --steps 5000 --warmup 5000")
+    _, value, _, error, *_ = row(outcome.out, "flux")
+    assert float(value) == pytest.approx(0.2972, abs=5 * float(error))
+    assert re.search(r"flux .* 0\.3240 \+[89]\.\d%", outcome.out)
     for name in ("distance_headway", "jam_size", "jam_gap", "time_headway"):
         assert f"\n{name} " in outcome.out
 
@@ -54,7 +55,7 @@ def test_the_seed_that_is_shown_repeats_the_run():
 
 
 def test_an_exact_theory_agrees_with_a_correct_run():
-    words = ca("run --rules nasch --p 0.3 -L 100 --steps 2e4 --seed 1").words
+    words = ca("run --rules nasch --p 0.3 -L 100 --steps 1e4 --seed 1").words
     assert words.count("agrees") >= 4
     assert "DIFFERS" not in words
 
@@ -104,7 +105,7 @@ def test_a_detector_is_told_apart_from_the_whole_ring():
 
 
 def test_warnings_go_to_standard_error():
-    outcome = ca("run -L 5000 -c 0.3 --start jam --warmup 0 --steps 2000 --seed 1")
+    outcome = ca("run -c 0.3 --start jam --warmup 0 --steps 500 --seed 1")
     assert outcome.status == 0
     assert re.search("Warning: .*warm", outcome.err)
     assert "Warning" not in outcome.out

@@ -46,6 +46,7 @@ def test_help_lists_the_parameters_of_the_chosen_model(plugin):
     assert "--ps X" in ca("run --help").words
     assert "--p0" not in ca("run --help").words
     assert "--p0 X" in ca("run --help --rules vdr").words
+    assert "--p0 X" in ca("explain vdr --help").words
     assert "--detector-interval N" in ca("sweep --observe loop_detector --help").words
     own = ca("run --rules capped -h --plugin", plugin).words
     assert "--Top-Gap N [bold]reach. [default: 3]" in own

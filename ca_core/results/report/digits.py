@@ -96,7 +96,7 @@ def distance(comparison: Comparison | None) -> tuple[str, Tone]:
 def _percent(share: float) -> str:
     percent = 100 * abs(share)
     if percent >= 1e4:
-        return f"{_scientific(percent, 0)}%"
+        return f"{number(percent, 1)}%"
     return f"{percent:,.{0 if percent >= 9.95 else 1 if percent >= 0.995 else 2}f}%"
 
 

@@ -15,7 +15,9 @@ def heading(runs: Sequence[Result], axes: Sequence[str] = ()) -> Section:
     models = {option_value(run, "rules"): run for run in runs}
     fixed = _shared([run.config for run in runs])
     params = _shared([run.config.get("params", {}) for run in runs])
-    rules = {rule["name"]: rule for run in models.values() for rule in run.model.get("rules", ())}
+    rules = {
+        rule.get("name", ""): rule for run in models.values() for rule in run.model.get("rules", ())
+    }
     simulated = runs[0].observed is not None
     rows = [
         *((name, str(rule.get("summary", ""))) for name, rule in rules.items()),

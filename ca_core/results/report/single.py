@@ -115,7 +115,7 @@ def _summary(result: Result, names: Sequence[str], theories: Sequence[str]) -> S
     if any(isinstance(each, Distribution) for each in (result.observed or {}).values()) or (
         result.observed is None and any(each.k is not None for each in predicted)
     ):
-        remarks.insert(0, "A distribution is given by its mean.")
+        remarks.insert(0, "Distributions show their mean.")
     blocks: list[Block] = [Table(columns, keys=1 if result.observed is None else 2)]
     meanings = [
         (name, quantity.label)
@@ -132,7 +132,7 @@ def legend(cells: Iterable[Cell], remarks: Sequence[str] = ()) -> list[Block]:
     marks = list(cells)
     sentences = list(remarks)
     if any(cell.aside.startswith("TV") for cell in marks):
-        sentences.append("TV is the share of probability that a theory misplaces.")
+        sentences.append("TV is the share of probability misplaced.")
     if any(cell.aside.endswith(SIGMA) for cell in marks):
         sentences.append(f"Exact theories are judged in standard errors ({SIGMA}).")
     blocks: list[Block] = [Remark(" ".join(sentences))] if sentences else []

@@ -123,7 +123,7 @@ def _others(
     sweep: Sweep, shown: Sequence[Result], names: Sequence[str], theories: Sequence[str]
 ) -> list[Section]:
     """The simulated values alone; or where nothing was simulated, each theory's."""
-    axes, aside = _axes(sweep, shown), "a distribution is given by its mean"
+    axes, aside = _axes(sweep, shown), "distributions show their mean"
     if len(shown) < len(sweep):
         aside = f"at {len(shown)} of the points; {aside}"
     if sweep[0].observed is not None:

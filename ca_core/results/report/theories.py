@@ -33,13 +33,12 @@ def theory_section(runs: Sequence[Result], quantities: Sequence[str]) -> list[Se
     names = theory_names(runs)
     blocks: list[Block] = []
     if names:
-        blocks.append(Facts([row for name in names for row in about(name, runs, quantities)]))
+        rows = [row for name in names for row in about(name, runs, quantities)]
+        blocks.append(Facts(rows + _named_in_vain(runs, names)))
     bare = [run for run in runs if not run.theories and run.not_applicable]
     if bare:
         where = "" if len(bare) == len(runs) else f" at {len(bare):,} of the points"
         blocks += [Remark(f"No theory applies{where}:"), *_reasons(bare)]
-    elif refused := _named_in_vain(runs, names):
-        blocks.append(Facts(refused))
     return [Section("Theory", blocks)] if blocks else []
 
 

@@ -7,7 +7,7 @@ import click
 import ca_core
 from ca_cli.console import output
 from ca_cli.explanation import explanation
-from ca_cli.options import MODEL, ROAD, THEORY, given, given_twice, takes
+from ca_cli.options import MODEL, ROAD, THEORY, UNITS, given, given_twice, takes
 from ca_cli.parameters import ModelCommand
 from ca_cli.progress import showing_progress
 from ca_cli.streams import printable
@@ -19,7 +19,7 @@ from ca_core.runs.plan import plan_one
 
 @click.command("explain", cls=ModelCommand)
 @click.argument("model", metavar="[RULES]", required=False)
-@takes(*MODEL, *ROAD, *THEORY, "config")
+@takes(*MODEL, *ROAD, *UNITS, *THEORY, "config")
 def command(model: str | None, **options: Any) -> None:
     """Show a model's stages, parameters, fields, theories, one-car law and generated loop.
 

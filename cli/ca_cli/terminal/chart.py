@@ -71,7 +71,7 @@ def chart_lines(chart: Chart, screen: Screen) -> list[Text]:
         edge = screen.text(f"{label:>{margin}} {'┤' if label else '│'}", "dim")
         lines.append(Text.assemble(edge, row))
     ticks = x_axis.ticks(width // 9, whole=bool((xs % 1 == 0).all()))
-    places = {round(float(x_axis.share(np.array(each))) * (width - 1)): each for each in ticks}
+    places = {int(x_axis.share(np.array(each)) * (width - 1) + 0.5): each for each in ticks}
     return lines + ruler(places, chart.x_label, margin + 1, width, screen)
 
 
@@ -172,6 +172,7 @@ class Canvas:
         cells = (row // 4, column // 2)
         self._styles[cells] = curve_style(curve.colour)
         self._glyphs[cells] = glyph or ""
+        self._dots[cells] = 0  # a cell has one colour, so it shows one curve
         np.bitwise_or.at(self._dots, cells, _DOTS[row % 4, column % 2])
 
     def rows(self) -> list[Text]:

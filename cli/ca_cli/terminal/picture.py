@@ -116,7 +116,8 @@ def picture_lines(picture: Picture, screen: Screen) -> list[Text]:
 def _starts(count: int, room: int, *, stretch: bool = False) -> list[int]:
     """The first entry of each character: several to one if they do not fit, or one to several."""
     if count > room:
-        return list(range(0, count, -(-count // room)))
+        each = -(-count // room)
+        return list(range(0, count - each // 2, each))  # a small remainder joins the last
     return [each for each in range(count) for _ in range(room // count if stretch else 1)]
 
 

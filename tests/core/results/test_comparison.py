@@ -1,7 +1,9 @@
+import attrs
 import numpy as np
 import pytest
 from scipy import stats
 
+import ca_core
 from ca_core import Distribution, Prediction, Scalar
 from ca_core.results.comparison import LEVEL, compare
 from support.reports import geometric, made_up
@@ -96,3 +98,22 @@ def test_weight_where_the_theory_has_none_is_refused():
 def test_a_handful_of_events_gets_no_verdict():
     observed = sampled(np.random.default_rng(3), 0.5, events=3)
     assert judged(observed, exact(0.5)).agrees is None
+
+
+@pytest.mark.full
+@pytest.mark.parametrize("samples", [1, 10])
+def test_verdicts_on_real_runs_whose_events_are_correlated(samples):
+    setting = {"length": 12, "vehicles": 5, "vmax": 2, "ps": 0.5}
+    right, wrong = (ca_core.predict(p=p, theory="exact_ring", **setting) for p in (0.1, 0.13))
+    protocol = {"warmup": 200, "steps": 50_000 // samples, "samples": samples, "theory": "none"}
+    runs = ca_core.sweep(p=0.1, seed="1:300:1", **setting, **protocol)
+
+    def verdicts(predicted):
+        paired = [attrs.evolve(run, theories=predicted.theories) for run in runs]
+        found = [[compare(run, name, "exact_ring") for name in run.observed] for run in paired]
+        return [[each.agrees for each in run if each] for run in found]
+
+    honest = [verdict for run in verdicts(right) for verdict in run]
+    assert honest.count(True) >= 6 * len(runs)
+    assert honest.count(False) <= stats.binom.isf(1e-3, len(honest), LEVEL)
+    assert all(False in run for run in verdicts(wrong))
