@@ -1,7 +1,7 @@
 """The N-car cluster approximation, derived from the stages of any rule.
 
-Order 1 is the car-oriented mean field of Schadschneider and Schreckenberg (1997). Order N keeps
-the joint law of the gaps, speeds and fields of N successive cars.
+Order N keeps the joint law of the gaps, speeds and fields of N successive cars. Order 1 is the
+car-oriented mean field, which `comf` has in closed form for one model.
 """
 
 import math
@@ -16,7 +16,7 @@ from ca_plugins.theories.derived.arrays import Reals
 from ca_plugins.theories.derived.cluster_solver import Budget, ClusterSolver
 from ca_plugins.theories.derived.cluster_statistics import Cluster
 from ca_plugins.theories.derived.listing import MOST_BINS, UNLISTED, listed
-from ca_plugins.theories.derived.one_car import CarLaw, TooLarge
+from ca_plugins.theories.derived.one_car import MOST_RUNS, CarLaw, TooLarge
 
 # Rarer jams, and longer ones, are not resolved by the residual at which the iteration stops.
 FEWEST_STANDING = 1e-6
@@ -39,7 +39,7 @@ UNASKED = _Effort(
     "Try a smaller top speed, or --theory car_cluster for a larger budget",
 )
 NAMED = _Effort(
-    4, 300_000, Budget(300_000, 4e9, 1e9), "Try a smaller top speed, or --order N for more work"
+    4, MOST_RUNS, Budget(300_000, 4e9, 1e9), "Try a smaller top speed, or --order N for more work"
 )
 ORDERED = attrs.evolve(
     NAMED, budget=Budget(3_000_000, 5e10, 2e9), advice="Try a lower order or top speed"

@@ -7,7 +7,7 @@ import numpy as np
 
 from ca_core import NotApplicable, Prediction, Setting, Theory, hookimpl
 from ca_plugins.theories.derived.arrays import Reals
-from ca_plugins.theories.derived.one_car import CarLaw, TooLarge
+from ca_plugins.theories.derived.one_car import MOST_RUNS, CarLaw, TooLarge
 from ca_plugins.theories.derived.ring_chain import explore
 from ca_plugins.theories.derived.ring_solver import LongRun, long_run
 from ca_plugins.theories.derived.ring_statistics import RingStatistics
@@ -27,7 +27,7 @@ class _Budget:
 
 
 UNASKED = _Budget(100, 160_000, 3_000, 1e8, "Try --theory exact_ring for a larger budget")
-NAMED = _Budget(1000, 10_000_000, 300_000, 1e10, "Try about 12 cells, or car_cluster")
+NAMED = _Budget(1000, 10_000_000, MOST_RUNS, 1e10, "Try about 12 cells, or car_cluster")
 
 
 class ExactRing(Theory):

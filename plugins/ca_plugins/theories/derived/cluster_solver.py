@@ -107,7 +107,8 @@ class ClusterSolver:
         work = self._spent
         for cut_off in cut_offs:
             cars = self._states(cut_off)
-            size = f"order {order} has {len(cars):,}^{order} states at a cut-off of {cut_off} cells"
+            power = f"^{order}" if order > 1 else ""
+            size = f"order {order} has {len(cars):,}{power} states at a cut-off of {cut_off} cells"
             if order * math.log(len(cars)) > math.log(budget.states):
                 raise TooLarge(f"{size}, and the limit is {budget.states:,}")
             work += USUAL_STEPS * _work_of_a_step(cars, order)

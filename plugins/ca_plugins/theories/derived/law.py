@@ -14,7 +14,7 @@ from ca_plugins.theories.derived.survey import (
 )
 
 MOST_ROWS = 200
-MOST_RUNS = 30_000
+RUNS_OF_THE_STAGES = 30_000
 _Cases = dict[tuple[Any, ...], Outcomes]
 
 
@@ -35,7 +35,7 @@ def transition_table(setting: Setting) -> list[Transition]:
     Inputs that make no difference are left out, and values that act alike share a row, as in
     "2 to 4", "5+" or "any". Raises NotApplicable if there is no finite law, or no short table.
     """
-    law = CarLaw(setting, MOST_RUNS)
+    law = CarLaw(setting, RUNS_OF_THE_STAGES)
     try:
         inputs, cases = _without_idle_inputs(*_all_cases(law))
     except TooLarge as error:

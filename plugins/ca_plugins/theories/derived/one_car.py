@@ -8,6 +8,7 @@ from ca_core import Car, Draw, NotApplicable, RunError, Setting
 
 MOST_BRANCHES = 1000
 MOST_MEMORIES = 250
+MOST_RUNS = 300_000  # of the stages, under the largest budget
 
 
 class State(NamedTuple):
@@ -70,6 +71,11 @@ class CarLaw:
 
     def require_runs(self, runs: int) -> None:
         """Refuse work that would take so many runs of the stages."""
+        if runs > MOST_RUNS:
+            raise NotApplicable(
+                f"the law of one car has more than {MOST_RUNS:,} cases, the limit. "
+                "Try a smaller top speed, or fields with fewer values"
+            )
         if runs > self._most_runs:
             raise TooLarge(f"the law of one car has more than {self._most_runs:,} cases")
 

@@ -82,7 +82,7 @@ def test_a_failure_in_states_that_never_occur_does_no_harm():
 @pytest.mark.parametrize(
     ("rules", "order", "options", "reason"),
     [
-        ("kkw", None, {}, "--theory car_cluster"),
+        ("velocity-effect", None, {"vmax": 12}, "--theory car_cluster"),
         ("kkw", 2, {}, "more than 300,000 cases"),
         ("bjh", 4, {"vmax": 5}, "the limit is 3,000,000. Try a lower order"),
         ("bjh", 10**9, {}, "the limit is"),

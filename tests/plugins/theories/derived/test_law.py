@@ -121,7 +121,8 @@ def rest_on_even_steps(car: Car, t: int) -> None:
     [
         ("defect", {}, "reads the place x"),
         ("snfs", {}, "barrier"),
-        ("kkw", {}, "more than 30,000 cases"),
+        ("kkw", {}, "more than 300,000 cases"),
+        ("velocity-effect", {"vmax": 12}, "more than 30,000 cases. Try a smaller"),
         ("time-oriented", {"vmax": 35}, "rows"),
         ("nasch", {"vmax": 1000}, "car.v"),
         ("nasch", {"fleet": ["share=0.5,p=0.5"]}, "fleet"),
