@@ -81,7 +81,7 @@ class SpaceTime(Observer):
 def _pixels(first: int, count: int) -> tuple[NDArray[np.float64], int]:
     """The centres of the pixels that cover `count` cells or steps, and how many each takes."""
     width = max(-(-count // MOST_PIXELS), 1)
-    return np.arange(first, first + count, width, np.float64) + (width - 1) / 2, width
+    return np.arange(first, first + count, width, dtype=np.float64) + (width - 1) / 2, width
 
 
 @compiled

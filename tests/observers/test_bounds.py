@@ -50,3 +50,10 @@ def test_a_road_of_a_million_cars_gives_small_results():
     assert result["speed"].k.tolist() == [5]
     correlation = result["density_correlation"]
     np.testing.assert_allclose(correlation.value, np.where(correlation.x % 10, 0, 0.1) - 0.01)
+
+
+def test_no_speed_is_too_high_to_be_counted():
+    ring = {"length": 10_000, "vehicles": 2, "start": "even", "vmax": 3000, "p": 0}
+    result = measure("speed,loop_detector", engine="python", warmup=0, steps=10, **ring)
+    assert (result["speed"].k.tolist(), result["speed"].events) == ([3000], 20)
+    assert result["detector_speed"].value == pytest.approx(3000)

@@ -68,6 +68,25 @@ def test_the_entrance_can_feed_the_capacity_of_the_road(vmax):
     assert result["inflow"].value == pytest.approx(vmax / (vmax + 1))
 
 
+@pytest.mark.parametrize("alpha", [0.05, 0.4])
+def test_the_entrance_favours_no_cell(alpha):
+    """Cars that all landed on one cell would leave a comb in the profile, with period vmax."""
+    road = {"road": "open", "length": 1000, "alpha": alpha, "beta": 1, "vmax": 5, "p": 0}
+    result = measure("density,density_profile", warmup=500, steps=5000, samples=20, **road)
+    inflow = alpha / (1 + alpha / 5)  # of five cars, one lands on cell 0 and blocks the next step
+    assert agrees(result["inflow"], inflow)
+    profile = result["density_profile"]
+    assert (abs(profile.value - inflow / 5) < SIGMAS * profile.error)[:10].all()
+
+
+def test_a_full_entrance_gives_the_outflow_of_a_jam():
+    """Both are the peak flow of NaSch: the entrance does not throttle the road."""
+    model = {"vmax": 5, "p": 0.5, "length": 4000, "samples": 20}
+    flux = measure("flux", road="open", alpha=1, beta=1, warmup=5000, steps=2000, **model)["flux"]
+    outflow = measure("jam_front", steps=5000, **model)["jam_outflow"]
+    assert abs(flux.value - outflow.value) < SIGMAS * math.hypot(flux.error, outflow.error) < 0.015
+
+
 def test_a_detector_shares_the_flow_of_the_ring_but_misses_standing_cars():
     ring = {"length": 200, "vehicles": 80, "vmax": 5, "p": 0.3, "warmup": 1000, "steps": 20_000}
     result = measure("flux,loop_detector,order_parameters", samples=20, **ring)
