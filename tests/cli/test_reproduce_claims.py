@@ -14,7 +14,7 @@ from ca_cli.reproduce import measures
 from ca_cli.reproduce.claims import CLAIMS
 from ca_cli.reproduce.drawing import as_bytes, draw
 from ca_cli.reproduce.evidence import Evidence
-from ca_cli.reproduce.figures import FIGURES, curves
+from ca_cli.reproduce.figures import FIGURES, Curve, curves
 from ca_cli.reproduce.protocol import RUNS, SCAN, SETTLED
 
 SHORT = [run for run in RUNS if run not in SETTLED]
@@ -74,6 +74,15 @@ def test_each_figure_has_the_lines_of_its_caption(number):
     assert len(axes.lines) == len(drawn)
     assert axes.get_yscale() == ("linear" if number == 13 else "log")
     assert len(axes.child_axes) == (number == 9)
+
+
+def test_one_stray_jam_does_not_flatten_the_inset():
+    stray = Curve("simulation", "simulation", 0.1, [999], [1.0], events=1)
+    peak = Curve("simulation", "simulation", 0.25, [1, 847], [0.98, 0.02], events=10**6)
+    page = draw(9, FIGURES[9], [stray, peak], "model")
+    assert page.axes[0].child_axes[0].get_ylim()[1] < 0.03
+    labels = [text.get_text() for text in page.legends[0].get_texts()]
+    assert labels == ["$c = 0.1$: 1 seen", "$c = 0.25$", "$c = 0.5$: none seen"]
 
 
 def test_the_other_reading_is_drawn_against_both_theories():

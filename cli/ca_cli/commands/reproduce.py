@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ca_cli.options import DEFAULT_RULES, Spec, given, takes
+from ca_cli.options import Spec, given, takes
 from ca_cli.parameters import SectionedCommand
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ _Row = tuple[int, str, str, str]  # number, verdict, claim, evidence
     "force",
     "workers",
     "scheduler",
-    rules=Spec("Model", "NAME,...", f"The model to simulate. [default: {DEFAULT_RULES}]"),
+    rules=Spec("Model", "NAME,...", "The model to simulate. [default: nasch,bjh]"),
     figure=Spec("Measurement", "N,...", "Only these figures, of 1 to 13.", repeats=True),
     quick=Spec("Measurement", "", "Use fewer samples."),
     order=Spec("Theory", "N", "Add the lines of the derived N-car cluster theory."),
@@ -51,12 +51,12 @@ def command(
     from ca_cli.reproduce.claims import CLAIMS
     from ca_cli.reproduce.evidence import Evidence
     from ca_cli.reproduce.figures import FIGURES
-    from ca_cli.reproduce.protocol import RUNS
+    from ca_cli.reproduce.protocol import PAPER_RULES, RUNS
 
     numbers = _figure_numbers(figure, len(FIGURES))
     figures = [FIGURES[number] for number in numbers]
     runs = [run for run in RUNS if not figure or any(run in each.runs for each in figures)]
-    evidence = Evidence(DEFAULT_RULES if rules is None else rules, plugin)
+    evidence = Evidence(PAPER_RULES if rules is None else rules, plugin)
     evidence.check(runs, order)
     folder = Path(_FOLDER if out is None else out)
     names = [f"fig{number:02}.{kind}" for number in numbers for kind in _KINDS]
@@ -141,7 +141,7 @@ def _report(
 
     def say(text: str, lead: Text | None = None, style: str = "") -> None:
         lead = lead or Text()
-        for line in textwrap.wrap(text, max(console.width - len(lead), 20)):
+        for line in textwrap.wrap(text, max(console.width - len(lead), 20), break_on_hyphens=False):
             console.print(lead + Text(line, style=style), soft_wrap=True)
             lead = Text(" " * len(lead))
 

@@ -128,10 +128,10 @@ def hybrid_then_two_cluster(e: Evidence) -> Finding:
     hybrid, cluster = (_misfits(e, theory, JAM_GAP) for theory in ("hybrid", "two_cluster"))
     scanned = (_misfits(e, theory, JAM_GAP, SCAN) for theory in ("hybrid", "two_cluster"))
     won = [run.density for run, one, other in zip(SCAN, *scanned, strict=True) if one < other]
-    last = f"In the scan the hybrid last wins at c = {won[-1]}." if won else ""
     return (
         verdict(hybrid[0] < cluster[0] and hybrid[2] > cluster[2]),
-        f"TV of the hybrid {listed(hybrid)}; of the two-cluster {listed(cluster)}. {last}".strip(),
+        f"TV of the hybrid {listed(hybrid)}; of the two-cluster {listed(cluster)}. "
+        f"In the scan the hybrid wins at c = {listed(won) or 'none'}.",
     )
 
 

@@ -25,6 +25,7 @@ _THEORIES = {
     "hybrid": "hybrid, eq. 25",
     "nasch_exact": "NaSch, exact",
 }
+_FEW_EVENTS = 1000  # in free flow, one stray jam would be a spike that flattens the inset
 _POINTS = {  # colours that stay apart for colour-blind readers
     0.1: {"color": "#0072B2", "marker": "o"},
     0.25: {"color": "#D55E00", "marker": "s"},
@@ -88,7 +89,7 @@ def _whole_ring(inset: Axes, curves: Sequence[Curve]) -> None:
     """Long gaps, where the peak is the free stretch beside one macroscopic jam."""
     k = np.arange(LENGTH // 4, LENGTH + 1)
     for curve in curves:
-        if curve.source == "simulation":
+        if (curve.events or 0) >= _FEW_EVENTS:
             bins = np.bincount(curve.x, curve.y, minlength=LENGTH + 1)
             inset.plot(k, bins[k], color=_POINTS[curve.density]["color"], lw=0.9)
     inset.set_xlim(k[0], k[-1])
@@ -97,10 +98,11 @@ def _whole_ring(inset: Axes, curves: Sequence[Curve]) -> None:
 
 def _legend(figure: Figure, curves: Sequence[Curve]) -> list[Line2D]:
     keys = {}
-    simulated = [curve.density for curve in curves if curve.source == "simulation"]
+    simulated = {curve.density: curve.events for curve in curves if curve.source == "simulation"}
     for density in [None] if None in simulated else [run.density for run in figure.runs]:
         label = "simulation" if density is None else f"$c = {density}$"
-        label += "" if density in simulated else ": none seen"
+        if (events := simulated.get(density, 0)) is not None and events < _FEW_EVENTS:
+            label += f": {events or 'none'} seen"
         style: dict[str, Any] = _POINTS[density]
         keys[label] = Line2D([], [], **style, mfc="none", ls="", label=label)
     for curve in curves:

@@ -70,6 +70,7 @@ class Curve:
     x: NDArray[np.int64] | Sequence[float]
     y: NDArray[np.float64] | Sequence[float]
     error: NDArray[np.float64] | Sequence[float] | None = None
+    events: int | None = None
 
 
 def curves(figure: Figure, evidence: Evidence) -> list[Curve]:
@@ -86,7 +87,9 @@ def _at_one_density(figure: Figure, run: Run, evidence: Evidence) -> Iterator[Cu
 
     quantity = figure.quantity
     if (seen := evidence.results[run][quantity]) is not None:
-        yield Curve("simulation", "simulation", run.density, seen.k, seen.value, seen.error)
+        yield Curve(
+            "simulation", "simulation", run.density, seen.k, seen.value, seen.error, seen.events
+        )
     for theory in figure.theories:
         yield from line("paper", theory, evidence.predicted(run, theory, quantity))
     for theory in figure.theories[:1]:
