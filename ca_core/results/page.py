@@ -129,7 +129,7 @@ def _figure(whole: Result | Sweep) -> str:
 
 
 def _sources(whole: Result | Sweep) -> str:
-    cited = {}
+    cited: dict[str, object] = {}
     for run in whole if isinstance(whole, Sweep) else [whole]:
         theories = run.model.get("theories", {})
         cited |= {rule.get("name", ""): rule.get("citation") for rule in run.model.get("rules", ())}

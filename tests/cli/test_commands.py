@@ -73,7 +73,9 @@ def test_real_units_follow_the_cell_the_car_and_the_step():
 
 
 def test_real_units_follow_the_models_own_cell():
-    words = ca(f"run --rules brake-light {TINY} -N 3 --engine python --theory none").words
+    words = ca(
+        f"run --rules brake-light {TINY} -N 3 --engine python --observe flux --theory none"
+    ).words
     assert "A cell is 1.5 m" in words
     assert "(20.0 veh/km)" in words
 

@@ -55,7 +55,7 @@ def test_a_broken_plugin_is_named_and_stops_nothing_else(tmp_path):
     assert "nasch" in listed.words
     assert "shaky" in listed.err
     assert "a_package_that_is_missing" in listed.err
-    assert "flux" in process(f"run {TINY}", PYTHONPATH=str(tmp_path)).words
+    assert "flux" in process("theory", PYTHONPATH=str(tmp_path)).words
     needed = process("run --rules shaky", PYTHONPATH=str(tmp_path))
     assert (needed.status, "a_package_that_is_missing" in needed.err) == (2, True)
 

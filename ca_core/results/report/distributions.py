@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ca_core.measure.quantities import Distribution, Reals, Wholes
+from ca_core.measure.quantities import Distribution, Reals, Wholes, reals
 from ca_core.measure.theory import Prediction
 from ca_core.results.report.blocks import Cell, Chart, Column, Curve, Section, Table
 from ca_core.results.report.digits import counted, meaning, measured, number, with_unit
@@ -30,7 +30,7 @@ def distribution_section(
     if observed:
         columns.append(Column("simulated", [_observed(observed, *span) for span in spans]))
         shown = observed.k <= end
-        curves.append(Curve("simulated", observed.k[shown] * 1.0, observed.value[shown]))
+        curves.append(Curve("simulated", reals(observed.k[shown]), observed.value[shown]))
     for theory, prediction in predicted.items():
         colour = theories.index(theory)
         cells = [Cell(number(_predicted(prediction, *span))) for span in spans]

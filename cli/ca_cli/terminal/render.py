@@ -30,7 +30,7 @@ def show(sections: Sequence[Section], console: Console) -> None:
 def _section(section: Section, screen: Screen) -> list[Text]:
     inner = attrs.evolve(screen, width=screen.width - INDENT)
     lines: list[Text] = []
-    for previous, block in itertools.pairwise([None, *section.blocks]):
+    for previous, block in zip([None, *section.blocks], section.blocks, strict=False):
         used = max((line.cell_len for line in lines), default=0) + GUTTER
         beside = isinstance(previous, Table) and isinstance(block, Chart)
         if beside and inner.width - used >= NARROWEST_CHART:
