@@ -78,10 +78,11 @@ def test_a_rule_that_does_not_compile_fails_and_skips_the_rest():
 
 
 def test_assert_rule_raises_the_report():
-    with pytest.raises(AssertionError, match=r"failed +never collides.*2 cars on a ring of 4"):
-        assert_rule(variant(lurch))
+    with pytest.raises(AssertionError, match=r"failed +compiles.*\n.*gapp"):
+        assert_rule(variant(misspell))
 
 
+@pytest.mark.full
 def test_rings_that_a_rule_refuses_are_left_out():
     def long_roads_only(setting):
         if setting.length < 50:
