@@ -15,7 +15,7 @@ class Draw:
     __slots__ = ("_value",)
 
     def __init__(self, value: float) -> None:
-        self._value = value
+        self._value = float(value)
 
     def below(self, threshold: float) -> bool:
         """Whether the number is less than `threshold`."""

@@ -75,6 +75,8 @@ def _from_result(path: Path) -> Config:
         raise InputError(f"{path} does not hold the options of its sweep.")
     # Only what describes the run: a result never gets to load code or to name an output.
     options = {key: value for key, value in saved.config.items() if key not in CONTROLS}
+    if not isinstance(saved, Sweep):  # to a sweep, a list would be several models
+        options["rules"] = ",".join(options["rules"])
     return Config(path, options, plugins=tuple(plugins.values()))
 
 

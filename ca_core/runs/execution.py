@@ -95,9 +95,7 @@ class Execution:
                     executor, _REMOTE_WINDOW, self._packer(), status, self._progress
                 )
             for index, point, error in stack.enter_context(contextlib.closing(schedule.run(plans))):
-                finish = functools.partial(
-                    point.result, self._provenance[point.plan.setting.pipeline], self._warnings
-                )
+                finish = functools.partial(point.result, self._made_by(point.plan), self._warnings)
                 try:
                     if error:
                         raise error
@@ -107,6 +105,17 @@ class Execution:
                         raise
                     result = finish(str(failure))
                 yield index, result
+
+    def _made_by(self, plan: Plan) -> dict[str, Any]:
+        """The model's provenance, without the observers that run only on another road."""
+        whole = self._provenance[plan.setting.pipeline]
+        observed = plan.config.get("observe", ())
+        used = [
+            each
+            for each in whole["plugins"]
+            if each["kind"] != "observer" or each["name"] in observed
+        ]
+        return {**whole, "plugins": used}
 
     def _packer(self) -> Callable[[Plan], bytes]:
         installed = {"ca_core", *self._study.registry.packages}

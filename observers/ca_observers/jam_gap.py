@@ -6,6 +6,8 @@ from ca_core import Frames, Observer, compiled, hookimpl
 from ca_observers.counting import COPIES, Array, Counting, count, padded
 from ca_observers.jams import WORD, joined, lowest_bit, marks_for, packed_marks
 
+_WRAP = 2**32 - 1
+
 
 @compiled
 def count_distances(
@@ -39,11 +41,11 @@ def count_distances(
             while bits:
                 car = np.uint64(first + lowest_bit(bits))
                 bits &= bits - np.uint64(1)
-                distance = np.uint32(x[car] - behind - spacing) * (not inside)
+                distance = ((x[car] - behind - spacing) & _WRAP) * (not inside)
                 spilled = count(table, spill, spilled, 0, distance)
                 behind, inside = x[car], (gap[car] | hop[car + np.uint64(1)]) == 0
         if lap and rear >= 0:  # across the end of the ring
-            spilled = count(table, spill, spilled, 0, np.uint32(rear + lap - behind - spacing))
+            spilled = count(table, spill, spilled, 0, (rear + lap - behind - spacing) & _WRAP)
     table[:COPIES] = 0  # a distance of 0 lies within a jam
     return spilled
 

@@ -181,5 +181,5 @@ def test_varied_parameters_and_barriers_agree(road):
 @pytest.mark.parametrize("engine", ["kernel", "python"])
 def test_a_varied_parameter_keeps_its_bounds(engine):
     simulation = Simulation(rule_of(by_place), extra=2, positions=[3], engine=engine)
-    with pytest.raises(ca_core.RunError, match="by_place: p must be from 0 to 1, not 2.05"):
+    with pytest.raises(ca_core.RunError, match=r"by_place: p must be from 0 to 1, not 2\.05"):
         simulation.step()

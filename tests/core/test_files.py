@@ -110,7 +110,10 @@ def test_an_edited_rule_is_noticed_and_a_result_loads_no_plugin(tmp_path):
     assert "not what made" in ca_core.sweep(config=out, plugin=plugin)[0].warnings[0]
 
 
-SWEEP = "ca_core.sweep(out=sys.argv[1], resume=True, observe='flux', theory='none', density='0.02:0.8:0.02', samples=2, steps={})"
+SWEEP = (
+    "ca_core.sweep(out=sys.argv[1], resume=True, observe='flux', theory='none', "
+    "density='0.02:0.8:0.02', samples=2, steps={})"
+)
 
 
 def sweep_process(out, steps, setup=""):

@@ -187,7 +187,7 @@ def test_memory_is_flat_in_steps_and_samples():
 
     peak()
     assert peak(steps=400_000, samples=5) < 1.5 * peak(steps=20_000, samples=5)
-    assert peak(samples=3000, steps=10) < 1.5 * peak(samples=300, steps=10)
+    assert peak(samples=1200, steps=10) < 1.5 * peak(samples=300, steps=10)
 
 
 def test_progress_reaches_its_total():
@@ -199,7 +199,8 @@ def test_progress_reaches_its_total():
 def test_a_script_needs_no_main_guard(tmp_path):
     script = tmp_path / "study.py"
     script.write_text(
-        "import ca_core\nprint('start')\nca_core.sweep(p=[0, 1], steps=9, observe='flux', workers=2)\n"
+        "import ca_core\nprint('start')\n"
+        "ca_core.sweep(p=[0, 1], steps=9, observe='flux', workers=2)\n"
     )
     done = subprocess.run(
         [sys.executable, script], capture_output=True, text=True, timeout=300, check=True

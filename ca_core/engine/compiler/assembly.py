@@ -10,7 +10,7 @@ from ca_core.engine.compiler.draws import DRAW
 from ca_core.engine.compiler.emission import emit
 from ca_core.engine.compiler.kernel import argument_types, make_kernel
 from ca_core.engine.compiler.parameters import can_vary, parameter_type, variation_check
-from ca_core.engine.compiler.primitives import inlined, pin_loads
+from ca_core.engine.compiler.primitives import fence, inlined
 from ca_core.engine.compiler.stages import blamed_on, stage_compiler
 from ca_core.engine.layout import Layout
 from ca_core.engine.source import body_source, call_name
@@ -34,7 +34,7 @@ def compile_kernel(layout: Layout) -> MachineCode:
         "_hold_car": cars.writer(layout, final=False),
         "_write_car": cars.writer(layout, final=True),
         "_read_fleet": cars.fleet_reader(layout),
-        "_all_loaded": pin_loads,
+        "_all_loaded": fence,
         "_time": cars.time_of,
         "_draw": cars.draw_of,
     }

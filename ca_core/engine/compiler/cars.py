@@ -20,6 +20,7 @@ from ca_core.engine.compiler.numbers import (
     span,
     standard,
 )
+from ca_core.engine.compiler.primitives import emit_fence
 from ca_core.engine.layout import Layout, largest
 from ca_core.errors import PluginError
 from ca_core.rules.car import FLEET, Car, Field, check_writable, fields_of, misfit, unknown_field
@@ -213,6 +214,7 @@ def writer(layout: Layout, *, final: bool) -> Any:
     def write(typing: Any, step: Any, i: Any, car: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             tile, index, record = arguments
+            emit_fence(builder)
             for field in layout.fields:
                 if field.name in ("gap", "x") or (final and field.transient):
                     continue

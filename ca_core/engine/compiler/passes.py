@@ -53,7 +53,8 @@ def _make_pass(layout: Layout, body: Any, number: int) -> Any:
 
     @inlined
     def quick(i: int, doubts: Any, step: Any) -> Any:
-        doubt = cell(cell(-1 if body(i, False, step) else 0) & step.live[i])
+        live = step.live[i]
+        doubt = cell(-cell(body(i, False, step)) & live)
         step.doubts[i] = doubt
         return cell(doubts | doubt)
 

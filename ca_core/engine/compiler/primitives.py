@@ -30,18 +30,19 @@ def copy_bytes(typing: Any, target: Any, source: Any, count: Any) -> Any:
     return types.void(types.int64, types.int64, types.int64), emit
 
 
-@intrinsic
-def pin_loads(typing: Any) -> Any:
-    """Keeps LLVM from moving earlier loads into the branches that use them, and emits no code.
+def emit_fence(builder: Any) -> None:
+    """Keeps LLVM from moving the loads before it, or the stores after it, into a stage's branches.
 
-    AVX2 has no masked 16-bit load, so one inside a branch would go lane by lane.
+    It emits no code. AVX2 has no masked 16-bit access, so one in a branch would go lane by lane.
     """
+    kind = ir.FunctionType(ir.VoidType(), [])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.sideeffect")
+    builder.call(function, [], attrs=("convergent",))
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        kind = ir.FunctionType(ir.VoidType(), [])
-        builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.sideeffect"), [])
 
-    return types.void(), emit
+@intrinsic
+def fence(typing: Any) -> Any:
+    return types.void(), lambda context, builder, *_: emit_fence(builder)
 
 
 def _unique_node(module: Any, operands: list[Any], *, refers_to_itself: bool) -> Any:
