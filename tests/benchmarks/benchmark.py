@@ -169,9 +169,8 @@ def startup(rounds, folder):
     measures["a tiny ca run"]()
     taken = interleaved(3 * rounds, measures)
     for name, values in taken.items():
-        print(
-            f"  {name:26}{np.median(values):7.2f} s   {spread(values / taken['import numba'])} x import numba"
-        )
+        ratio = spread(values / taken["import numba"])
+        print(f"  {name:26}{np.median(values):7.2f} s   {ratio} x import numba")
     print(f"  {'the same, on an empty cache':26}{command(*tiny, CA_CACHE_DIR=folder)():6.2f} s")
 
 
@@ -184,7 +183,8 @@ def sweeps(rounds, folder):
         code += f"ca_core.sweep(out={f'{folder}/{points}.json'!r}, **{options})"
         started, memory = time.perf_counter(), peak_bytes(code)
         print(
-            f"  {points:6} points: {time.perf_counter() - started:5.1f} s, {memory / 2**20:4.0f} MiB, "
+            f"  {points:6} points: {time.perf_counter() - started:5.1f} s, "
+            f"{memory / 2**20:4.0f} MiB, "
             f"a file of {Path(folder, f'{points}.json').stat().st_size / 2**20:4.1f} MiB; "
             f"kernels compiled so far: {len(list(cache.glob('kernels/*')))}"
         )
@@ -195,13 +195,12 @@ def theory(rounds, folder):
     predict = partial(ca_core.predict, theory="car_cluster", order=2, length="inf")
     predict(density=0.9)
     for density in (0.1, 0.2, 0.3, 0.5, 0.9):
-        print(
-            f"  c = {density}: {spread([seconds(predict, density=density) for _ in range(rounds)])} s"
-        )
+        taken = [seconds(predict, density=density) for _ in range(rounds)]
+        print(f"  c = {density}: {spread(taken)} s")
 
 
 def paper(rounds, folder):
-    """All simulations of `ca reproduce` on one core. The C's time is scaled up from a part of each"""
+    """All simulations of `ca reproduce` on one core, with the C's time scaled up from parts"""
     c, ours, theirs = build("bjh", folder), 0.0, 0.0
     for options in protocol():
         ca_core.run(**{**options, "warmup": 0, "steps": 1, "samples": 1})
@@ -218,7 +217,8 @@ def processor():
     info = Path("/proc/cpuinfo")
     named = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     width = {"avx512": "AVX-512, 512-bit vectors", "avx2": "AVX2, 256-bit vectors"}
-    return f"{named[1] if named else platform.machine()}, {width.get(vector_set(), 'no AVX2')}, {os.cpu_count()} cores"
+    name = named[1] if named else platform.machine()
+    return f"{name}, {width.get(vector_set(), 'no AVX2')}, {os.cpu_count()} cores"
 
 
 def main():

@@ -18,33 +18,8 @@ def emit(function: Any, argument_types: tuple[Any, ...], *, passes: int = 0) -> 
     dispatcher = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")(function)
     dispatcher.compile(argument_types)
     result = dispatcher.overloads[argument_types]
-    entry = result.fndesc.llvm_func_name
-    module = binding.parse_assembly(result.library.get_llvm_str())
-    for symbol in (*module.functions, *module.global_variables):
-        if (
-            not symbol.is_declaration
-            and symbol.name != entry
-            and not symbol.name.startswith("llvm.")
-        ):
-            symbol.linkage = "internal"
-
-    triple, processor, features = result.library.codegen.magic_tuple()
-    machine = binding.Target.from_triple(triple).create_target_machine(
-        cpu=processor,
-        features=features,
-        opt=3,
-        reloc="static"
-        if triple.startswith("x86")
-        else "pic"
-        if triple.startswith("p")
-        else "default",
-        jit=True,
-    )
-    builder = binding.create_pass_builder(machine, binding.create_pipeline_tuning_options())
-    pruning = binding.create_new_module_pass_manager()
-    pruning.add_global_dead_code_eliminate_pass()
-    pruning.run(module, builder)
-
+    text = result.library.get_llvm_str()
+    module = binding.parse_assembly(text)
     portable = not result.library.has_dynamic_globals
     if not portable:
         _alive.append(dispatcher)
@@ -53,8 +28,9 @@ def emit(function: Any, argument_types: tuple[Any, ...], *, passes: int = 0) -> 
         for symbol in (*module.functions, *module.global_variables)
         if symbol.is_declaration and not symbol.name.startswith("llvm.")
     ]
-    vectorised = _vectorised_passes(str(module)) == passes
-    return MachineCode(machine.emit_object(module), entry, outside, vectorised, portable)
+    vectorised = _vectorised_passes(text) == passes
+    data = result.library._get_compiled_object()  # what numba's own cache stores
+    return MachineCode(data, result.fndesc.llvm_func_name, outside, vectorised, portable)
 
 
 def _vectorised_passes(text: str) -> int:
