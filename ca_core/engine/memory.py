@@ -144,4 +144,4 @@ def _aligned(shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
     size: int = np.dtype(dtype).itemsize * math.prod(shape)
     raw = np.zeros(size + 64, np.uint8)
     skip = -raw.ctypes.data % 64
-    return raw[skip : skip + size].view(dtype).reshape(shape)
+    return np.ndarray(shape, dtype, raw, skip)

@@ -45,7 +45,8 @@ def coarse_bits(generator: Words, cars: int) -> NDArray[np.uint16]:
         turn[:] = a + b + counter
         a, b, c, counter = b ^ b >> 11, c + (c << 3), (c << 24 | c >> 40) + turn, counter + 1
     generator[:] = a, b, c, counter
-    return words.view("<u2").ravel()[:cars] ^ np.uint16(SIGN)
+    bits: NDArray[np.uint16] = words.view("<u2").ravel()[:cars] ^ np.uint16(SIGN)
+    return bits
 
 
 def hashed(key: int, t: int, index: int) -> int:

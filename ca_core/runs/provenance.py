@@ -41,6 +41,11 @@ def differences(
     )
 
 
+def same_python(version: str) -> bool:
+    """Fingerprints cover bytecode, so they can be compared only within one minor version."""
+    return version.split(".")[:2] == list(platform.python_version_tuple()[:2])
+
+
 def _of_rule(rule: Rule) -> str:
     stages = [read_stage(function, rule.name) for function in rule.stages]
     shape = [

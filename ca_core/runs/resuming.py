@@ -9,7 +9,7 @@ from ca_core.results.files import load
 from ca_core.results.journal import journal_path, read_journal
 from ca_core.results.result import Result, Sweep
 from ca_core.runs.plan import Study
-from ca_core.runs.provenance import differences
+from ca_core.runs.provenance import differences, same_python
 from ca_core.version import __version__
 
 
@@ -47,7 +47,11 @@ def saved_points(
     before = {
         str(each): each for run in points.values() for each in run.provenance.get("plugins", ())
     }
-    found += [f"{each} has been edited" for each in differences(before.values(), plugins)]
+    pythons = {run.provenance.get("versions", {}).get("python", "") for run in points.values()}
+    if others := [each for each in pythons if not same_python(each)]:
+        found.append(f"Python was {others[0]}, so edits to the plugins cannot be ruled out")
+    else:
+        found += [f"{each} has been edited" for each in differences(before.values(), plugins)]
     # The points themselves are compared, so a default may be spelled out or left out.
     unequal = (
         _changes(points[index].config, plan.config)

@@ -175,7 +175,6 @@ class Simulation:
             ) from None
         if simulation._plan.config["rules"] != saved.config["rules"]:
             raise InputError(f"{path} was made with the rules {','.join(saved.config['rules'])}.")
-        # Fingerprints cover bytecode, so they can be compared only within one release and Python.
         if saved.comparable and (changed := differences(saved.plugins, simulation._plugins)):
             raise InputError(
                 f"{', '.join(changed)} has been edited since {path} was saved. To go on with the "

@@ -20,6 +20,7 @@ from ca_core.results.text import as_path, check_nesting, parse_json, read_text
 from ca_core.results.writing import check_writable, write_atomically
 from ca_core.rules.car import FLEET
 from ca_core.runs.options import MOST_STEPS, OPTIONS
+from ca_core.runs.provenance import same_python
 from ca_core.version import __version__
 
 _COUNTERS = ("t", "origin", "departed")
@@ -124,11 +125,11 @@ def read(value: str | PathLike[str]) -> Snapshot:
         # Only what describes the road: a file never gets to load code.
         config = {name: data["config"][name] for name in ("rules", "params", "fleet", "seed")}
         config |= {name: value for name, value in data["config"].items() if name in OPTIONS}
-    same_python = data["python"].split(".")[:2] == platform.python_version().split(".")[:2]
+    comparable = same_python(data["python"]) and data["version"] == __version__
     return Snapshot(
         path,
         config,
         data["plugins"],
-        same_python and data["version"] == __version__,
+        comparable,
         data["simulation"],
     )
