@@ -27,7 +27,6 @@ _Row = tuple[int, str, str, str]  # number, verdict, claim, evidence
 @takes(
     "plugin",
     "seed",
-    "force",
     "workers",
     "scheduler",
     rules=Spec("Model", "NAME,...", "The model to simulate. [default: nasch,bjh]"),
@@ -35,6 +34,7 @@ _Row = tuple[int, str, str, str]  # number, verdict, claim, evidence
     quick=Spec("Measurement", "", "Use fewer samples."),
     order=Spec("Theory", "N", "Add the lines of the derived N-car cluster theory."),
     out=Spec("Files", "DIR", f"The folder for figures and data. [default: {_FOLDER}]"),
+    force=Spec("Files", "", "Replace files that exist in it."),
 )
 def command(
     rules: str | None,

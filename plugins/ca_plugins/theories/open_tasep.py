@@ -22,7 +22,7 @@ class OpenTasep(Theory):
         require_short_cars(setting)
         assert setting.alpha is not None and setting.beta is not None
         phase, flux, density = _phase(setting.alpha, setting.beta, setting.params["p"])
-        note, details = _NOTES.get(phase, f"{phase} phase"), {"phase": phase}
+        note, details = _NOTES.get(phase, ""), {"phase": phase}
         return {
             "flux": Prediction(flux, "exact_infinite", note=note, details=details),
             "bulk_density": Prediction(density, "exact_infinite", note=note, details=details),
@@ -30,8 +30,8 @@ class OpenTasep(Theory):
 
 
 _NOTES = {
-    "frozen": "frozen: nothing passes through, and the density depends on the start",
-    "coexistence": "coexistence line: a front wanders between low and high density",
+    "frozen": "nothing passes through, and the density depends on the start",
+    "coexistence": "a front wanders between low and high density",
 }
 
 
