@@ -8,7 +8,7 @@ from ca_plugins.rules.nasch import Dawdling, TopSpeed
 def dawdle(car: Car, draw: Draw, vmax: TopSpeed = 5, p: Dawdling = 0.5) -> None:
     """Slow down by one with probability p, unless the car was at vmax and has room to stay so."""
     cruising = car.v_old >= vmax and car.gap >= vmax
-    if draw < p and not cruising:
+    if not cruising and draw < p:
         car.v = max(car.v - 1, 0)
 
 

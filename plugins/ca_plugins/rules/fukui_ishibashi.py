@@ -13,7 +13,7 @@ def accelerate(car: Car, vmax: TopSpeed = 2) -> None:
 @stage("randomization", replace=True)
 def dawdle(car: Car, draw: Draw, vmax: TopSpeed = 2, p: Dawdling = 0.3) -> None:
     """A car at vmax slows down by one with probability p."""
-    if draw < p and car.v == vmax:
+    if car.v == vmax and draw < p:
         car.v -= 1
 
 

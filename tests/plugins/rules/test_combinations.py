@@ -85,7 +85,7 @@ def test_helbing_schreckenberg_is_safe_with_its_defaults():
         ("velocity-effect", {"fleet": [{"share": 0.2, "vmax": 2}]}),
         ("velocity-effect,bjh", {"density": 0.4}),
         ("velocity-effect,speed-limit", {"density": 0.1}),
-        ("velocity-effect", {"road": "open", "alpha": 0.8, "beta": 0.5}),
+        ("brake-light,speed-limit", {"positions": [135, 150], "speeds": [20, 20]}),
     ],
 )
 def test_anticipation_collides_when_something_else_holds_the_leader(rules, options):

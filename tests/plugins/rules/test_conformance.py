@@ -82,7 +82,7 @@ def test_the_length_of_vehicles_drops_out(name):
 
 
 @pytest.mark.parametrize("engine", ["python", pytest.param("kernel", marks=pytest.mark.full)])
-@pytest.mark.parametrize("name", [name for name in BUILT_IN if name not in (*ANTICIPATING, UNSAFE)])
+@pytest.mark.parametrize("name", [name for name in BUILT_IN if name != UNSAFE])
 def test_cars_get_through_an_open_road(name, engine):
     result = ca_core.run(
         name,

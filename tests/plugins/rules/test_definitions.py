@@ -65,9 +65,7 @@ def test_every_decision_equals_the_textbook_step(name):
 
     cars = [car_at(i) for i in range(count)]
     for i, car in enumerate(cars):
-        pipeline.drive(
-            car, params, [Draw(numbers[i].item())] * len(pipeline.draws), leader=car_at(i + 1)
-        )
+        pipeline.drive(car, params, [Draw(numbers[i])] * len(pipeline.draws), leader=car_at(i + 1))
     assert [car.hop for car in cars] == [car.v for car in cars] == expected.tolist()
     if name == "brake-light":
         assert [car.brake_light for car in cars] == memory["b"].tolist()
