@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ca_core.engine import fingerprint
 from ca_core.engine.cache import MachineCode
@@ -13,6 +14,7 @@ from ca_core.engine.native import Native, native
 from ca_core.errors import PluginError, RunError
 from ca_core.rules.stages import location
 
+_WHOLE = (int, np.integer, np.bool_)
 Kind = tuple[str, int | None]  # a dtype, and an array's number of dimensions
 
 
@@ -24,6 +26,13 @@ def compiled(function: Callable[..., int | None]) -> Callable[..., int]:
     arithmetic and no bounds checks, and its constants are read once in each process.
     """
     return functools.update_wrapper(_Compiled(function), function)
+
+
+def _address(array: NDArray[Any]) -> int:
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # several times as quick
+    except (TypeError, ValueError):  # it is read-only, or empty
+        return array.ctypes.data
 
 
 class _Compiled:
@@ -40,8 +49,8 @@ class _Compiled:
         for argument in arguments:
             if isinstance(argument, np.ndarray) and argument.flags.c_contiguous:
                 kinds.append((argument.dtype, argument.ndim))
-                flat += (argument.ctypes.data, *argument.shape)
-            elif isinstance(argument, int | np.integer | np.bool_):
+                flat += (_address(argument), *argument.shape)
+            elif isinstance(argument, _WHOLE):
                 kinds.append(("int64", None))
                 flat.append(int(argument))
             elif isinstance(argument, float | np.floating):

@@ -16,7 +16,7 @@ from ca_core.rules.stages import Stage
 WIDTHS = (16, 32, 64)
 
 # Entries of the array that describes the road. The top speed of each fleet follows them.
-LENGTH, VEHICLE_LENGTH, HORIZON, STRIDE, TILE, PADDING, TOP_SPEED, FLEET_SPEEDS = range(8)
+LENGTH, VEHICLE_LENGTH, HORIZON, STRIDE, TILE, LOG, PADDED, TOP_SPEED, FLEET_SPEEDS = range(9)
 # Entries of the array of its chances. The running total of the fleets' shares follows them.
 ALPHA, BETA, SHARES = range(3)
 # Entries of the clock, which the kernel updates after each whole step.

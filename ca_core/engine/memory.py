@@ -12,7 +12,7 @@ from ca_core.engine.layout import Layout
 from ca_core.engine.reference import horizon
 from ca_core.engine.state import DTYPES, State, lasting_fields
 from ca_core.engine.streams import GROUP
-from ca_core.measure.frames import LOG_COLUMNS
+from ca_core.measure.frames import CARS, LOG_ROWS
 from ca_core.measure.quantities import Wholes
 from ca_core.model.setting import Setting, cells_and_cars, params_by_fleet, top_speed
 
@@ -55,8 +55,11 @@ class Memory:
         self.clock = np.array([state.t, 0, state.cars, state.origin, front, state.departed])
 
         most = max(1, min(_MOST_ROWS, setting.warmup + setting.steps or _MOST_ROWS))
-        self.log = np.empty((min(most, _UPDATES_A_BLOCK // width + 1), LOG_COLUMNS), np.int64)
-        self.recorded_rows = min(len(self.log), _RECORDED_A_BLOCK // width + 1)
+        self.rows = min(most, _UPDATES_A_BLOCK // width + 1)
+        # An odd stride keeps the log's rows out of each other's cache sets.
+        self.log = np.zeros((LOG_ROWS, self.rows + 9), np.int64)
+        self.log[CARS] = state.cars  # on a ring, the kernel writes only what changes
+        self.recorded_rows = min(self.rows, _RECORDED_A_BLOCK // width + 1)
         self.frames = {
             name: _aligned(
                 (self.recorded_rows, width + GROUP), np.float64 if name in layout.reals else cell
@@ -72,6 +75,7 @@ class Memory:
         live[: tile + GROUP] = -1
         speeds = [top_speed(params) for params in params_by_fleet(setting)]
         road = [length, setting.vehicle_length, horizon(setting), stride, tile]
+        road += [self.log.shape[1], padded]
         shares = np.cumsum([fleet.share for fleet in setting.fleet])
         self._arrays = [
             self._wholes,
@@ -83,7 +87,7 @@ class Memory:
             self._generators,
             state.keys,
             *self._parameters(),
-            np.array([*road, GROUP if padded else 1, max(speeds), *speeds], np.int64),
+            np.array([*road, max(speeds), *speeds], np.int64),
             np.array([setting.alpha or 0.0, setting.beta or 0.0, *shares]),
             self.clock,
             self.log,

@@ -41,7 +41,7 @@ class ReferenceEngine:
         first = self._state.t
         count = min(steps, _UPDATES_A_BLOCK // (self._state.cars + 20) + 1)
         rows = [_step(self._setting, self._state) for _ in range(count)]
-        log = np.array([entry for entry, _ in rows], np.int64)
+        log = np.array([entry for entry, _ in rows], np.int64).T.copy()
         width = max(len(seen["hop"]) for _, seen in rows) + GROUP + 1
         columns = {}
         for name in self._needs if record else ():

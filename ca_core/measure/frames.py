@@ -11,9 +11,9 @@ from ca_core.errors import PluginError
 from ca_core.measure.quantities import Wholes
 from ca_core.model.setting import Setting, cells_and_cars
 
-# The columns of the log that an engine keeps for each step.
+# The rows of an engine's log, which has a column for each step.
 CARS, MOVED, ORIGIN, ENTERED, LEFT, DEPARTED = range(6)
-LOG_COLUMNS = 6
+LOG_ROWS = 6
 
 
 class Frames:
@@ -23,6 +23,8 @@ class Frames:
     cars were at the start of the step, and the hops that they then made. On the open road only
     the first `cars[row]` columns hold cars, the rest are 0, and the gap of the front car is
     whatever it saw of the exit.
+
+    Those with one entry a step are contiguous.
 
     The arrays are valid only during the call that brings them: copy what you keep.
     """
@@ -43,27 +45,27 @@ class Frames:
     @property
     def cars(self) -> Wholes:
         """The number of cars on the road at the start of each step."""
-        return self._log[:, CARS]
+        return self._log[CARS]
 
     @property
     def moved(self) -> Wholes:
         """The sum of the hops in each step."""
-        return self._log[:, MOVED]
+        return self._log[MOVED]
 
     @property
     def origin(self) -> Wholes:
         """The cell of car 0 at the start of each step."""
-        return self._log[:, ORIGIN]
+        return self._log[ORIGIN]
 
     @property
     def entered(self) -> Wholes:
         """The cars that came on to the open road in each step."""
-        return self._log[:, ENTERED]
+        return self._log[ENTERED]
 
     @property
     def left(self) -> Wholes:
         """The cars that left the open road in each step."""
-        return self._log[:, LEFT]
+        return self._log[LEFT]
 
     @functools.cached_property
     def hop(self) -> Wholes:
@@ -93,7 +95,7 @@ class Frames:
         column = np.arange(self._width)[None, :]
         if self._setting.road == "ring":
             return np.broadcast_to(column, self.present.shape)
-        return np.where(self.present, (self._log[:, DEPARTED] + self.cars - 1)[:, None] - column, 0)
+        return np.where(self.present, (self._log[DEPARTED] + self.cars - 1)[:, None] - column, 0)
 
     def field(self, name: str) -> NDArray[Any]:
         """Any recorded column, such as a rule's own field, in 64 bits. Needs `name`."""
@@ -122,4 +124,4 @@ def thinned(frames: Frames, start: int, every: int) -> Frames:
         return frames
     rows = slice(int(start - frames.t[0]) % every, None, every)
     columns = {name: np.ascontiguousarray(each[rows]) for name, each in frames._columns.items()}
-    return Frames(frames._setting, frames.t[rows], frames._log[rows], columns)
+    return Frames(frames._setting, frames.t[rows].copy(), frames._log[:, rows].copy(), columns)

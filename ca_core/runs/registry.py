@@ -143,11 +143,24 @@ def _installed(plugin: object, *functions: object) -> list[tuple[str, Any]]:
     return _offered(plugin)
 
 
+class _Hooks:
+    """The hooks of a module alone. pluggy is slow to look at all its other names."""
+
+    def __init__(self, plugin: object) -> None:
+        vars(self).update(
+            {name: getattr(plugin, name) for name in dir(plugin) if name.startswith("ca_")}
+        )
+
+    def __dir__(self) -> list[str]:
+        return list(vars(self))
+
+
 def _offered(plugin: object) -> list[tuple[str, Any]]:
     manager = pluggy.PluginManager(hooks.PROJECT)
-    manager.add_hookspecs(hooks)
-    manager.register(plugin, name="plugin")
-    used = [caller.name for caller in manager.get_hookcallers(plugin) or ()]
+    manager.add_hookspecs(_Hooks(hooks))
+    own = _Hooks(plugin)
+    manager.register(own, name="plugin")
+    used = [caller.name for caller in manager.get_hookcallers(own) or ()]
     for name in used:
         if name not in _HOOKS.values() and name.startswith("ca_"):
             raise PluginError(f"there is no hook {name!r}. {suggestion(name, _HOOKS.values())}")

@@ -10,6 +10,7 @@ from ca_core import Distribution, Frames, Histogram, Observer, Setting, Tally
 
 Array = NDArray[Any]
 TABLE = 1024
+CHUNK = 16384  # so many cars can be counted in 16-bit lanes
 COPIES = 4  # of the table: adding to one bin twice in a row has to wait for memory
 
 
@@ -21,7 +22,7 @@ def padded(cars: int) -> int:
 def count(table: Array, spill: Array, spilled: int, copy: int, value: int) -> int:
     """Count one value, and give the new length of the list."""
     if value < TABLE:
-        table[np.uint64(value * COPIES + (copy & (COPIES - 1)))] += 1
+        table[np.uint64(value * COPIES + (np.int64(copy) & (COPIES - 1)))] += 1
         return spilled
     spill[spilled] = value
     return spilled + 1
@@ -44,7 +45,7 @@ class Counting(Observer):
         """Run a loop that takes the table, the list, and the number of cars in each frame."""
         # Large values are lengths within one frame, or waits, so there cannot be many.
         spill = np.empty(len(frames) * (self._length // TABLE + 2), np.int64)
-        spilled = loop(self._table, spill, np.ascontiguousarray(frames.cars), *arguments)
+        spilled = loop(self._table, spill, frames.cars, *arguments)
         if spilled:
             self.tally["counts"] += Histogram(spill[:spilled])
 

@@ -26,7 +26,7 @@ class Density(Observer):
         self.edges = np.array([lap + edge for lap in laps for edge in (first, end)], np.int64)
 
     def observe(self, frames: Frames) -> None:
-        cars, origin = np.ascontiguousarray(frames.cars), np.ascontiguousarray(frames.origin)
+        cars, origin = frames.cars, frames.origin
         behind = np.zeros_like(self.edges)
         size = self.setting.vehicle_length
         _count_behind(frames.packed("gap"), cars, origin, size, self.edges, behind)

@@ -25,7 +25,7 @@ class DensityProfile(Observer):
 
     def observe(self, frames: Frames) -> None:
         fronts = np.zeros(len(self.firsts), np.int64)
-        cars, origin = np.ascontiguousarray(frames.cars), np.ascontiguousarray(frames.origin)
+        cars, origin = frames.cars, frames.origin
         size = self.setting.vehicle_length
         _count_fronts(frames.packed("gap"), cars, origin, self.length, size, self.shift, fronts)
         self.tally["fronts"] += fronts

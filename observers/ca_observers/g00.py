@@ -3,7 +3,7 @@
 import numpy as np
 
 from ca_core import Frames, Observer, Scalar, Tally, compiled, hookimpl
-from ca_observers.counting import Array, padded
+from ca_observers.counting import CHUNK, Array, padded
 
 _NAMES = ("gaps", "zeros", "pairs", "zero pairs")
 
@@ -13,12 +13,17 @@ def count_zeros(counts: Array, cars: Array, gaps: Array, ring: bool) -> None:
     for row in range(len(cars)):
         gap, n = gaps[row], cars[row] - (not ring)
         if n > 0:
-            zeros = np.int32(gap[n - 1] == 0)
-            pairs = np.int32(ring and (gap[n - 1] | gap[0]) == 0)
-            for i in range(padded(n)):
-                zero = (gap[i] == 0) & (np.int32(i) < np.int32(n - 1))
-                zeros = np.int32(zeros + zero)
-                pairs = np.int32(pairs + (zero & (gap[i + 1] == 0)))
+            zeros = int(gap[n - 1] == 0)
+            pairs = int(ring and (gap[n - 1] | gap[0]) == 0)
+            for first in range(0, n - 1, CHUNK):
+                part, size = gap[first:], min(n - 1 - first, CHUNK)
+                some_zeros = some_pairs = place = np.int16(0)
+                for i in range(padded(size)):
+                    zero = (part[i] == 0) & (place < np.int16(size))
+                    some_zeros = np.int16(some_zeros + zero)
+                    some_pairs = np.int16(some_pairs + (zero & (part[i + 1] == 0)))
+                    place = np.int16(place + 1)
+                zeros, pairs = zeros + some_zeros, pairs + some_pairs
             counts[0] += n
             counts[1] += zeros
             counts[2] += n - (not ring)
@@ -36,7 +41,7 @@ class G00(Observer):
         counts = np.zeros(len(_NAMES), np.int64)
         count_zeros(
             counts,
-            np.ascontiguousarray(frames.cars),
+            frames.cars,
             frames.packed("gap"),
             self.setting.road == "ring",
         )

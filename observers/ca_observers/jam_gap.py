@@ -27,23 +27,27 @@ def count_distances(
             for i in range(n):
                 x[i], place = place, place + gap[i] + spacing
 
-        # Mark the two ends of each jam.
-        marks[0] = hop[0] == 0
+        # Mark the two ends of each jam, and with a second bit its rear.
+        marks[0] = 3 * (hop[0] == 0)
         for i in range(padded(n)):
-            marks[i + 1] = (hop[i + 1] == 0) & ~(joined(hop, gap, i) & joined(hop, gap, i + 1))
+            stopped, follows = hop[i + 1] == 0, joined(hop, gap, i)
+            marks[i + 1] = (stopped & ~(follows & joined(hop, gap, i + 1))) | (
+                stopped & ~follows
+            ) << 1
         if n:
-            marks[n - 1] = hop[n - 1] == 0
-        rear, behind, inside = -1, 0, True
+            marks[n - 1] |= hop[n - 1] == 0
+        rear, behind = -1, 0
         for first in range(0, n, WORD):
             bits = packed_marks(eights, first, n)
             if bits and rear < 0:
-                rear = x[first + lowest_bit(bits)]
+                rear = behind = x[first + lowest_bit(bits)] & _WRAP
+                bits &= bits - np.uint64(1)
             while bits:
                 car = np.uint64(first + lowest_bit(bits))
                 bits &= bits - np.uint64(1)
-                distance = ((x[car] - behind - spacing) & _WRAP) * (not inside)
-                spilled = count(table, spill, spilled, 0, distance)
-                behind, inside = x[car], (gap[car] | hop[car + np.uint64(1)]) == 0
+                # A product and not a branch, which would be mispredicted half of the time.
+                distance = ((x[car] - behind - spacing) & _WRAP) * (marks[car] >> 1)
+                spilled, behind = count(table, spill, spilled, int(car), distance), x[car]
         if lap and rear >= 0:  # across the end of the ring
             spilled = count(table, spill, spilled, 0, (rear + lap - behind - spacing) & _WRAP)
     table[:COPIES] = 0  # a distance of 0 lies within a jam

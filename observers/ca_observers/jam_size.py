@@ -3,8 +3,19 @@
 import numpy as np
 
 from ca_core import Frames, Observer, compiled, hookimpl
-from ca_observers.counting import COPIES, Array, Counting, count, padded
+from ca_observers.counting import CHUNK, COPIES, Array, Counting, count, padded
 from ca_observers.jams import WORD, joined, joined_across_end, lowest_bit, marks_for, packed_marks
+
+
+def _mark(hop: Array, gap: Array, marks: Array, cars: int) -> tuple[int, int]:
+    """Mark the joined cars. Gives the number of stopped ones, and whether any is marked."""
+    stopped = runs = place = np.int16(0)
+    for i in range(padded(cars)):
+        live, mark = place < np.int16(cars), joined(hop, gap, i)
+        marks[i] = mark
+        stopped = np.int16(stopped + ((hop[i] == 0) & live))
+        runs, place = np.int16(runs | (mark & live)), np.int16(place + 1)
+    return int(stopped), int(runs)
 
 
 @compiled
@@ -17,15 +28,17 @@ def count_sizes(
     spilled = 0
     for row in range(len(cars)):
         hop, gap, n = hops[row], gaps[row], cars[row]
-        stopped = np.int32(0)
-        for i in range(padded(n)):
-            marks[i] = joined(hop, gap, i)
-            stopped = np.int32(stopped + ((hop[i] == 0) & (np.int32(i) < np.int32(n))))
-        if not stopped:
+        stopped = runs = 0
+        for first in range(0, n, CHUNK):
+            part = hop[first:], gap[first:], marks[first:]
+            found = _mark(*part, min(n - first, CHUNK))
+            stopped, runs = stopped + found[0], runs | found[1]
+        wraps = stopped > 0 and joined_across_end(hop, gap, n, ring)
+        if not runs and not wraps:
+            table[1 * COPIES] += stopped
             continue
-        wraps = joined_across_end(hop, gap, n, ring)
         marks[n - 1] = 0
-        alone, begin, carry, wrapped = int(stopped), 0, np.uint64(0), 1
+        alone, begin, carry, wrapped = stopped, 0, np.uint64(0), 1
         for first in range(0, n, WORD):
             bits = packed_marks(eights, first, n)
             before = (bits << np.uint64(1)) | carry

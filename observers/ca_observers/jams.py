@@ -27,10 +27,11 @@ def joined_across_end(hop: Array, gap: Array, cars: int, ring: bool) -> bool:
 
 
 def packed_marks(eights: Array, first: int, cars: int) -> np.uint64:
-    """A bit for each of the 64 cars from `first` on."""
+    """The lowest bit of the marks of the 64 cars from `first` on."""
     bits = np.uint64(0)
     for k in range(8):
-        gathered = eights[np.uint64(first // 8 + k)] * np.uint64(0x0102040810204080)
+        lowest = eights[np.uint64(first // 8 + k)] & np.uint64(0x0101010101010101)
+        gathered = lowest * np.uint64(0x0102040810204080)
         bits |= (gathered >> np.uint64(56)) << np.uint64(8 * k)
     return bits & (~np.uint64(0) >> np.uint64(max(first + WORD - cars, 0)))
 

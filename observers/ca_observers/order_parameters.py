@@ -12,7 +12,7 @@ class OrderParameters(Observer):
     name = "order_parameters"
 
     def observe(self, frames: Frames) -> None:
-        cars = np.ascontiguousarray(frames.cars)
+        cars = frames.cars
         # What the open road's front car has ahead is the exit, not a car.
         followers = cars if self.setting.road == "ring" else np.maximum(cars - 1, 0)
         self.tally["steps"] += len(frames)

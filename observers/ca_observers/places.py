@@ -57,7 +57,7 @@ def passages(frames: Frames, setting: Setting, cell: int) -> Passages:
     _count_passages(
         frames.packed("hop"),
         frames.packed("gap"),
-        np.ascontiguousarray(frames.cars),
+        frames.cars,
         (cell - 1 - frames.origin) % period(setting),
         period(setting),
         setting.vehicle_length,

@@ -44,7 +44,7 @@ class SpaceTime(Observer):
         _paint(
             frames.packed("hop"),
             frames.packed("gap"),
-            np.ascontiguousarray(frames.cars),
+            frames.cars,
             frames.origin - self.space_time_at,
             (self.drawn + np.arange(rows)) // self.pixel_steps,
             period(self.setting),

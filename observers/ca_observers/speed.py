@@ -27,7 +27,7 @@ class Speed(Counting):
     label, unit = "speed", "cells/step"
 
     def observe(self, frames: Frames) -> None:
-        cars = np.ascontiguousarray(frames.cars)
+        cars = frames.cars
         # Unlike gaps, hops need not fit on the road together: any number of them may be large.
         spill = np.empty(cars.sum(), np.int64)
         if spilled := count_hops(self._table, spill, cars, frames.packed("hop")):

@@ -49,7 +49,7 @@ class TimeHeadway(Counting):
 
     def observe(self, frames: Frames) -> None:
         columns = frames.packed("hop"), frames.packed("gap")
-        ends = np.ascontiguousarray(frames.origin), np.ascontiguousarray(frames.entered)
+        ends = frames.origin, frames.entered
         line, lap = (self._length, self._length) if self._ring else ((self._length + 1) // 2, 0)
         self._count(
             count_waits,

@@ -69,14 +69,14 @@ def speed(rounds, folder):
     c, limit = build("bjh", folder), vector_set()
     measures = {
         "C": lambda *case: c_rate(c, 3e7, *case, 0),
-        "ca, flux": partial(ca_rate, 5e8),
+        "ca, flux": partial(ca_rate, 1e9),
         "ca, flux, plugin file": partial(
-            ca_rate, 5e8, rules="stranger", plugin=HERE / "stranger.py"
+            ca_rate, 1e9, rules="stranger", plugin=HERE / "stranger.py"
         ),
         "NumPy loop": partial(numpy_rate, 1e6),
         **({"intrinsics": partial(c_rate, build(f"limit_{limit}", folder), 5e8)} if limit else {}),
         "C, observers": lambda *case: c_rate(c, 2e7, *case, 1),
-        "ca, six observers": partial(ca_rate, 2e8, observe=SIX),
+        "ca, six observers": partial(ca_rate, 6e8, observe=SIX),
     }
     rates = interleaved(rounds, measures, SETTINGS)
     show(rates, "C", *list(measures)[:-2])

@@ -15,7 +15,9 @@ _alive: list[Any] = []  # code that points into this process needs its constants
 
 def emit(function: Any, argument_types: tuple[Any, ...], *, passes: int = 0) -> MachineCode:
     """Compile a function that returns an int64. It has `passes` loops over the stages."""
-    dispatcher = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")(function)
+    dispatcher = njit(
+        no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy", _nrt=False
+    )(function)
     dispatcher.compile(argument_types)
     result = dispatcher.overloads[argument_types]
     text = result.library.get_llvm_str()

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from numba import types
+from numba.core.registry import cpu_target
 
 from ca_core.engine import layout as at
 from ca_core.engine.compiler.cars import Bank, Step
 from ca_core.engine.compiler.draws import generate, uniform
 from ca_core.engine.compiler.parameters import parameter_reader
 from ca_core.engine.compiler.passes import make_copy_car, make_decide, make_move
-from ca_core.engine.compiler.primitives import ahead, copy_bytes
+from ca_core.engine.compiler.primitives import ahead, copy_lines
 from ca_core.engine.layout import Layout, largest
 from ca_core.engine.reference import ARRIVAL, ARRIVING_FLEET, EXIT_OPEN
 from ca_core.engine.safety import LONGEST_HOP
@@ -29,6 +30,12 @@ def argument_types(layout: Layout) -> tuple[Any, ...]:
     return (*map(types.CPointer, entries), whole, whole)
 
 
+def _lanes() -> int:
+    """Loops run over a multiple of this many cars, so that they have no scalar tail."""
+    features = cpu_target.target_context.codegen().magic_tuple()[2]
+    return GROUP if "+avx512bw" in features else GROUP // 2
+
+
 def make_kernel(layout: Layout, bodies: Sequence[Any]) -> Any:
     copy_car = make_copy_car(layout)
     decide, move = make_decide(layout, bodies, copy_car), make_move(layout)
@@ -39,7 +46,7 @@ def make_kernel(layout: Layout, bodies: Sequence[Any]) -> Any:
     v_row = layout.wholes.index("v")  # the gaps are row 0
     x_row = layout.wholes.index("x") if has_x else 0
     fleet_row = layout.wholes.index(FLEET) if fleets else 0
-    is_open = layout.is_open
+    is_open, lanes = layout.is_open, _lanes()
     most = min(largest(layout.bits), LONGEST_HOP)
 
     def advance(  # type: ignore[no-untyped-def]
@@ -48,7 +55,8 @@ def make_kernel(layout: Layout, bodies: Sequence[Any]) -> Any:
     ):  # fmt: skip
         params = read_parameters(whole_params, real_params)
         length, spacing = road[at.LENGTH], road[at.VEHICLE_LENGTH]
-        stride, tile, padding = road[at.STRIDE], road[at.TILE], road[at.PADDING]
+        stride, tile, pitch = road[at.STRIDE], road[at.TILE], road[at.LOG]
+        padding = lanes if road[at.PADDED] else 1
         first_bank = Bank(wholes, reals)
         spare = Bank(ahead(wholes, 2 * whole_rows * stride), ahead(reals, 2 * real_rows * stride))
         t, bank, cars = clock[at.NOW], clock[at.BANK], clock[at.COUNT]
@@ -94,7 +102,7 @@ def make_kernel(layout: Layout, bodies: Sequence[Any]) -> Any:
                         ahead(generators, (source * draws + draw) * _GENERATOR),
                         ahead(generators, (other * draws + draw) * _GENERATOR),
                         ahead(words, draw * tile),
-                        (count + GROUP - 1) >> 5,
+                        (count + GROUP - 1) // GROUP,
                     )
                 start = Bank(ahead(now.wholes, first), ahead(now.reals, first))
                 target = Bank(ahead(new.wholes, first + entered), ahead(new.reals, first + entered))
@@ -117,7 +125,7 @@ def make_kernel(layout: Layout, bodies: Sequence[Any]) -> Any:
                         hop[cars] = hop[cars - 1] * exit_open
                 hops, high_bits = move(
                     ahead(now.wholes, done), ahead(new.wholes, done + entered), ahead(hop, done),
-                    ahead(live, tile + GROUP - count), (count + GROUP - 1) & -GROUP, stride, length,
+                    ahead(live, tile + GROUP - count), (count + lanes - 1) & -lanes, stride, length,
                 )  # fmt: skip
                 done, moved, bits = done + count, moved + hops, bits | high_bits
                 if done == cars:
@@ -153,16 +161,16 @@ def make_kernel(layout: Layout, bodies: Sequence[Any]) -> Any:
                 order = ahead(orders, number * at.ORDER_SIZE)
                 size = order[at.ITEM_BYTES]
                 column = order[at.FROM_BANK_0 + bank] + order[at.SHIFTS] * entered * size
-                copy_bytes(order[at.TO] + row * order[at.ROW_BYTES], column, cars * size)
-            line = ahead(log, row * frames.LOG_COLUMNS)
-            line[frames.CARS], line[frames.MOVED], line[frames.ORIGIN] = cars, moved, rear
-            line[frames.ENTERED], line[frames.LEFT] = entered, cars - staying
-            line[frames.DEPARTED] = gone
-
-            gone += cars - staying
-            t, bank, cars, rear = t + 1, other, staying + entered, new_rear
-            clock[at.NOW], clock[at.BANK], clock[at.COUNT] = t, bank, cars
-            clock[at.REAR], clock[at.FRONT], clock[at.GONE] = rear, front, gone
+                copy_lines(order[at.TO] + row * order[at.ROW_BYTES], column, cars * size)
+            log[frames.MOVED * pitch + row], log[frames.ORIGIN * pitch + row] = moved, rear
+            t, bank, rear = t + 1, other, new_rear
+            clock[at.NOW], clock[at.BANK], clock[at.REAR] = t, bank, rear
+            if is_open:
+                left = cars - staying
+                log[frames.CARS * pitch + row], log[frames.DEPARTED * pitch + row] = cars, gone
+                log[frames.ENTERED * pitch + row], log[frames.LEFT * pitch + row] = entered, left
+                cars, gone = staying + entered, gone + left
+                clock[at.COUNT], clock[at.FRONT], clock[at.GONE] = cars, front, gone
         return at.FINISHED
 
     return advance

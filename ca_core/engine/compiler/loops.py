@@ -10,7 +10,7 @@ from numba import types
 
 from ca_core.engine.cache import MachineCode
 from ca_core.engine.compiler.emission import emit
-from ca_core.engine.compiler.primitives import inlined
+from ca_core.engine.compiler.primitives import INLINE, as_array
 from ca_core.engine.compiler.stages import blamed_on
 from ca_core.errors import PluginError
 from ca_core.model.references import is_helper, plain
@@ -30,11 +30,16 @@ def compile_loop(function: Any, kinds: Sequence[tuple[str, int | None]]) -> Mach
         else:
             shape = [f"a{index}_{axis}" for axis in range(dimensions)]
             flat |= {f"a{index}": types.CPointer(entry), **dict.fromkeys(shape, types.int64)}
-            passed.append(f"carray(a{index}, ({''.join(f'{each}, ' for each in shape)}))")
+            passed.append(f"as_array(a{index}, ({''.join(f'{each}, ' for each in shape)}))")
             typed.append(types.Array(entry, dimensions, "C"))
-    loop = _with_helpers(function, {})
-    with blamed_on(function, "A compiled function may use what numba's nopython mode supports."):
+    try:
+        # Without reference counts, a slice costs nothing and the code loads without numba.
+        loop = _with_helpers(function, {}, allocates=False)
         loop.compile(tuple(typed))
+    except Exception:
+        loop = _with_helpers(function, {}, allocates=True)
+        with blamed_on(function, "It may use what numba's nopython mode supports."):
+            loop.compile(tuple(typed))
     returned = loop.overloads[tuple(typed)].signature.return_type
     if returned != types.none and not isinstance(returned, types.Integer | types.Boolean):
         raise PluginError(
@@ -42,22 +47,24 @@ def compile_loop(function: Any, kinds: Sequence[tuple[str, int | None]]) -> Mach
         )
     call = f"loop({', '.join(passed)})"
     body = f"{call}\n    return int64(0)" if returned == types.none else f"return int64({call})"
-    scope = {"loop": loop, "carray": numba.carray, "int64": np.int64, "__name__": __name__}
+    scope = {"loop": loop, "as_array": as_array, "int64": np.int64, "__name__": __name__}
     exec(f"def entry({', '.join(flat)}):\n    {body}", scope)
     return emit(scope["entry"], tuple(flat.values()))
 
 
-def _with_helpers(function: Any, made: dict[Any, Any]) -> Any:
+def _with_helpers(function: Any, made: dict[Any, Any], *, allocates: bool) -> Any:
     """A numba copy of a function, in which the plain functions that it names are copies too."""
     if function not in made:
         scope = dict(function.__globals__)
         cells = tuple(CellType(cell.cell_contents) for cell in function.__closure__ or ())
         copy = FunctionType(function.__code__, scope, None, function.__defaults__, cells)
-        made[function] = inlined(copy)
+        made[function] = numba.njit(**INLINE, error_model="numpy", _nrt=allocates)(copy)
         for name in function.__code__.co_names:
             if is_helper(scope.get(name)):
-                scope[name] = _with_helpers(plain(scope[name]), made)
+                scope[name] = _with_helpers(plain(scope[name]), made, allocates=allocates)
         for cell in cells:
             if is_helper(cell.cell_contents):
-                cell.cell_contents = _with_helpers(plain(cell.cell_contents), made)
+                cell.cell_contents = _with_helpers(
+                    plain(cell.cell_contents), made, allocates=allocates
+                )
     return made[function]

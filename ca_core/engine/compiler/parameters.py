@@ -9,6 +9,7 @@ from numba.extending import intrinsic
 from ca_core.engine.compiler.cars import narrowed
 from ca_core.engine.compiler.draws import WORD, raise_doubt
 from ca_core.engine.compiler.numbers import DOUBLE, REAL, Whole, as_real, is_number, span
+from ca_core.engine.compiler.primitives import borrowed_array
 from ca_core.engine.layout import Layout
 from ca_core.rules.parameters import Parameter
 
@@ -42,7 +43,8 @@ def parameter_reader(layout: Layout) -> Any:
                     builder.load(builder.gep(arguments[0], [WORD(2 * index + k)])) for k in (0, 1)
                 )
                 if isinstance(kind, types.Array):
-                    values.append(_table(context, builder, kind, whole, size))
+                    data = builder.inttoptr(whole, cgutils.voidptr_t)
+                    values.append(borrowed_array(context, builder, kind, data, [size]))
                 elif kind == REAL:
                     real = builder.load(builder.gep(arguments[1], [WORD(index)]))
                     values.append(as_real(context, builder, real, types.float64))
@@ -57,17 +59,6 @@ def parameter_reader(layout: Layout) -> Any:
         return kinds(wholes, reals), emit
 
     return read
-
-
-def _table(context: Any, builder: Any, kind: Any, address: Any, size: Any) -> Any:
-    array = context.make_array(kind)(context, builder)
-    entry = context.get_data_type(kind.dtype)
-    step = WORD(context.get_abi_sizeof(entry))
-    data = builder.inttoptr(address, entry.as_pointer())
-    context.populate_array(
-        array, data=data, shape=[size], strides=[step], itemsize=step, meminfo=None
-    )
-    return array._getvalue()
 
 
 def variation_check(layout: Layout, parameter: Parameter) -> Any:

@@ -76,7 +76,8 @@ def make_move(layout: Layout) -> Any:
     """`move(...)` writes the new gaps and places. It gives the sum of the hops, and the bitwise
     or of all hops and gaps, whose high bits show a collision or an overflow."""
     cell = np.dtype(f"int{layout.bits}").type
-    total = np.int32 if layout.bits == 16 else np.int64
+    total = np.dtype(f"uint{layout.bits}").type
+    most = min(2**layout.bits, 2**62)
     has_x = "x" in layout.wholes
     x_row = layout.wholes.index("x") if has_x else 0
 
@@ -86,13 +87,13 @@ def make_move(layout: Layout) -> Any:
         hop = cell(hops[i] & live[i])
         gap = cell(cell(before[i] + hops[i + 1] - hop) & live[i])
         after[i] = gap
-        bits = cell(gap | hop)
+        bits = gap
         if has_x:
             x = cell(cell(ahead(before, x_row * stride)[i] & live[i]) + hop)
             x = cell(x - length) if x >= length else x
             ahead(after, x_row * stride)[i] = x
             bits = cell(bits | cell(length - 1 - x))  # a hop of more than a lap needs a division
-        return total(sums[0] + hop), cell(sums[1] | bits)
+        return total(sums[0] + total(hop)), cell(sums[1] | hop), cell(sums[2] | bits)
 
     loop = vector_loop(one)
 
@@ -100,6 +101,13 @@ def make_move(layout: Layout) -> Any:
     def move(
         before: Any, after: Any, hops: Any, live: Any, lanes: int, stride: int, length: int
     ) -> Any:
-        return loop(lanes, (total(0), cell(0)), (before, after, hops, live, stride, cell(length)))
+        shared = before, after, hops, live, stride, cell(length)
+        narrow_sum, hop_bits, bits = loop(lanes, (total(0), cell(0), cell(0)), shared)
+        moved = np.int64(narrow_sum)
+        if hop_bits * lanes >= most:  # the sum may have wrapped, which is rare and saves widening
+            moved = np.int64(0)
+            for i in range(lanes):
+                moved += hops[i] & live[i]
+        return moved, bits | hop_bits
 
     return move

@@ -22,12 +22,51 @@ def ahead(typing: Any, pointer: Any, count: Any) -> Any:
 
 
 @intrinsic
-def copy_bytes(typing: Any, target: Any, source: Any, count: Any) -> Any:
+def copy_lines(typing: Any, target: Any, source: Any, count: Any) -> Any:
+    """Copies `count` bytes, rounded up to whole cache lines. For a short row, memcpy is slower."""
+
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        to, start = (builder.inttoptr(each, cgutils.voidptr_t) for each in arguments[:2])
-        cgutils.raw_memcpy(builder, to, start, arguments[2], 1)
+        word = ir.IntType(64)
+        line = ir.VectorType(word, 8).as_pointer()
+        to, start = (builder.inttoptr(each, line) for each in arguments[:2])
+        with cgutils.for_range(
+            builder, builder.lshr(builder.add(arguments[2], word(63)), word(6))
+        ) as loop:
+            content = builder.load(builder.gep(start, [loop.index]), align=2)
+            builder.store(content, builder.gep(to, [loop.index]), align=64)
+            body = builder.block
+        hint_loop(builder, body.terminator, {"llvm.loop.unroll.disable": None})
 
     return types.void(types.int64, types.int64, types.int64), emit
+
+
+def borrowed_array(context: Any, builder: Any, kind: Any, data: Any, shape: list[Any]) -> Any:
+    """A contiguous array over memory that the caller owns."""
+    array = context.make_array(kind)(context, builder)
+    entry = context.get_data_type(kind.dtype)
+    strides = [ir.IntType(64)(context.get_abi_sizeof(entry))]
+    for size in shape[:0:-1]:
+        strides.insert(0, builder.mul(strides[0], size))
+    context.populate_array(
+        array,
+        data=builder.bitcast(data, entry.as_pointer()),
+        shape=shape,
+        strides=strides,
+        itemsize=strides[-1],
+        meminfo=None,
+    )
+    return array._getvalue()
+
+
+@intrinsic
+def as_array(typing: Any, pointer: Any, shape: Any) -> Any:
+    kind = types.Array(pointer.dtype, len(shape), "C")
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        sizes = cgutils.unpack_tuple(builder, arguments[1])
+        return borrowed_array(context, builder, kind, arguments[0], sizes)
+
+    return kind(pointer, shape), emit
 
 
 def emit_fence(builder: Any) -> None:
