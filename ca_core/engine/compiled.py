@@ -6,7 +6,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ca_core.engine import fingerprint
 from ca_core.engine.cache import MachineCode
@@ -28,11 +27,11 @@ def compiled(function: Callable[..., int | None]) -> Callable[..., int]:
     return functools.update_wrapper(_Compiled(function), function)
 
 
-def _address(array: NDArray[Any]) -> int:
+def _address(array: Any) -> int:
     try:
         return ctypes.addressof(ctypes.c_char.from_buffer(array))  # several times as quick
     except (TypeError, ValueError):  # it is read-only, or empty
-        return array.ctypes.data
+        return int(array.ctypes.data)
 
 
 class _Compiled:

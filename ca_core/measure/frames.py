@@ -45,27 +45,27 @@ class Frames:
     @property
     def cars(self) -> Wholes:
         """The number of cars on the road at the start of each step."""
-        return self._log[CARS]
+        return self._log[CARS, :]
 
     @property
     def moved(self) -> Wholes:
         """The sum of the hops in each step."""
-        return self._log[MOVED]
+        return self._log[MOVED, :]
 
     @property
     def origin(self) -> Wholes:
         """The cell of car 0 at the start of each step."""
-        return self._log[ORIGIN]
+        return self._log[ORIGIN, :]
 
     @property
     def entered(self) -> Wholes:
         """The cars that came on to the open road in each step."""
-        return self._log[ENTERED]
+        return self._log[ENTERED, :]
 
     @property
     def left(self) -> Wholes:
         """The cars that left the open road in each step."""
-        return self._log[LEFT]
+        return self._log[LEFT, :]
 
     @functools.cached_property
     def hop(self) -> Wholes:

@@ -157,7 +157,7 @@ class _Hooks:
 
 def _offered(plugin: object) -> list[tuple[str, Any]]:
     manager = pluggy.PluginManager(hooks.PROJECT)
-    manager.add_hookspecs(_Hooks(hooks))
+    manager.add_hookspecs(_Hooks(hooks))  # type: ignore[arg-type]
     own = _Hooks(plugin)
     manager.register(own, name="plugin")
     used = [caller.name for caller in manager.get_hookcallers(own) or ()]

@@ -23,7 +23,7 @@ def count_zeros(counts: Array, cars: Array, gaps: Array, ring: bool) -> None:
                     some_zeros = np.int16(some_zeros + zero)
                     some_pairs = np.int16(some_pairs + (zero & (part[i + 1] == 0)))
                     place = np.int16(place + 1)
-                zeros, pairs = zeros + some_zeros, pairs + some_pairs
+                zeros, pairs = zeros + int(some_zeros), pairs + int(some_pairs)
             counts[0] += n
             counts[1] += zeros
             counts[2] += n - (not ring)
