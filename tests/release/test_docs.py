@@ -44,7 +44,7 @@ def run_script(path):
     return done.stdout
 
 
-@pytest.mark.parametrize("page", filter(blocks, PAGES), ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.stem)
 def test_the_examples_of_a_page(page, tmp_path, monkeypatch, capsys, less_work):
     monkeypatch.chdir(tmp_path)
     script = []
