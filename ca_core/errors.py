@@ -1,13 +1,14 @@
 """The errors that users see, and help with wording them."""
 
 import difflib
-import importlib
 import traceback
 from collections.abc import Iterable
 from pathlib import Path
 
-_CORE = str(Path(__file__).parent)
-_IMPORTLIB = str(Path(importlib.__file__).parent)
+import pluggy
+
+_STANDARD = Path(traceback.__file__).parent
+_MACHINERY = (Path(__file__).parent, Path(pluggy.__file__).parent, _STANDARD / "importlib")
 
 
 class CaError(Exception):
@@ -54,7 +55,7 @@ def describe_failure(error: BaseException) -> str:
     theirs = [
         frame
         for frame in traceback.extract_tb(error.__traceback__)
-        if not frame.filename.startswith((_CORE, "<frozen", "<attrs", _IMPORTLIB))
+        if not _is_machinery(Path(frame.filename))
     ]
     if not theirs or f"{theirs[-1].filename}, line" in cause:
         return cause
@@ -62,3 +63,9 @@ def describe_failure(error: BaseException) -> str:
     frame = [frame for frame in theirs if frame.filename == theirs[0].filename][-1]
     source = f"\n    {frame.line}" if frame.line else ""
     return f"{frame.filename}, line {frame.lineno}: {cause}{source}"
+
+
+def _is_machinery(file: Path) -> bool:
+    """Whether a file is part of what calls a plugin: ca, pluggy, or Python itself."""
+    generated = file.name.startswith(("<frozen", "<attrs"))
+    return generated or file.parent == _STANDARD or any(map(file.is_relative_to, _MACHINERY))

@@ -28,12 +28,11 @@ def as_path(what: str, value: object) -> Path:
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
-    too_large = InputError(f"{path} is larger than the limit of {limit // 2**20:,} MiB.")
     try:
         with open(path, "rb") as file:
             status = os.fstat(file.fileno())
             if status.st_size > limit:
-                raise too_large
+                raise InputError(f"{path} is larger than the limit of {limit // 2**20:,} MiB.")
             require_memory(status.st_size * _BYTES_FOR_EACH_PARSED, f"Reading {path}")
             # A pipe or a device has no size to check beforehand.
             most = status.st_size if stat.S_ISREG(status.st_mode) else min(limit, 2**26)
@@ -41,7 +40,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     if len(data) > most:
-        raise too_large
+        raise InputError(f"{path} goes on past {most:,} bytes. Give a finished, ordinary file.")
     return data
 
 

@@ -23,6 +23,7 @@ from ca_core.runs.workers import Threads, dask_executor
 _WORKERS = Parameter("workers", int, Bounds(1, MOST_WORKERS))
 _REMOTE_WINDOW = 2048
 _BYTES_A_CAR, _BYTES_A_FIELD, _BYTES_A_RESULT = 64, 16, 4000
+_BYTES_OF_LIBRARIES, _BYTES_A_THREAD = 2**29, 2**27  # of address space, which ulimit counts
 
 
 class Execution:
@@ -59,9 +60,10 @@ class Execution:
             self._in_python |= plan.config.get("engine") == "python"
             if progress and len(self._work) % 2000 == 0:
                 progress(Progress(0, 0, 0, len(study), "checking the points"))
-        if executor is None and "scheduler" not in controls and largest > 2**24:
+        if executor is None and "scheduler" not in controls:
             require_memory(largest, "This road", "Take a shorter one, or fewer vehicles.")
-            self._workers = int(max(1, min(self._workers, available_memory() / largest)))
+            room = (available_memory() - _BYTES_OF_LIBRARIES) / (largest + _BYTES_A_THREAD)
+            self._workers = int(max(1, min(self._workers, room)))
 
         self._provenance = {
             each.pipeline: provenance(study.registry, each) for each in study.planners

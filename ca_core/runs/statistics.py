@@ -83,7 +83,7 @@ def drift_warning(found: Sequence[Change], warmup: int, steps: int) -> str | Non
         return None
     return (
         f"The run still drifts between its two halves: {', '.join(drifting[:3])}. The errors leave "
-        f"that out. Try a longer warm-up, such as --warmup {max(10 * warmup, 2 * steps)}."
+        f"that out. Try a longer warm-up, such as --warmup {max(10 * warmup, 2 * steps, 10_000)}."
     )
 
 

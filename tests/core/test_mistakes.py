@@ -101,6 +101,7 @@ def test_what_cannot_be_compiled(tmp_path, line, place, cause):
         ('@stage("move")\ndef act(car: Car, p: int = 1): pass', "is float in nasch.dawdle"),
         ('@stage("move")\ndef act(car: Car, ahead: Car): pass', "named `leader`"),
         ('@stage("move")\ndef act(car: Car:', "SyntaxError"),
+        ("speed = nowhere", "NameError"),
     ],
 )
 def test_mistakes_in_a_declaration(tmp_path, source, cause):
