@@ -1,35 +1,44 @@
-"""A digest of everything that goes into compiled code, so that a stale copy is never used."""
+"""A digest of everything that goes into a plugin's code, so that a stale copy is never used.
+
+It covers the functions' bytecode, their helpers', and the present value of all that they use. File
+names, line numbers, comments and the text of docstrings do not count.
+"""
 
 import enum
 import functools
 import hashlib
-import pickle
-from collections.abc import Callable, Iterator
-from types import CodeType, FunctionType, ModuleType
+from collections.abc import Callable
+from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
 from ca_core.model.pipeline import Pipeline
-from ca_core.model.references import is_helper, is_library, plain, reachable, references
+from ca_core.model.references import attribute_names, is_helper, is_library, plain, references
+
+_PLAIN = (bool, int, float, complex, str, bytes, range, type(None), type(...))
+_OUR_NOTES = ("_fields", "_parameters")  # what ca itself keeps on a plugin's classes
 
 
 def digest(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
 
 
-def of_functions(*roots: Callable[..., Any]) -> str:
-    """Covers the functions' code, their helpers', and the present value of all that they use.
-
-    File names, line numbers and comments do not count.
-    """
-    functions = reachable(*roots)
-    parts = []
-    for function in functions:
-        used = [(each.name, _value(each.value, functions)) for each in references(function)]
-        defaults = function.__defaults__, function.__kwdefaults__
-        parts.append((_code(function.__code__), used, _value(defaults, functions)))
-    return digest([functions.index(plain(root)) for root in roots], parts)
+def of_code(*roots: Callable[..., Any] | type) -> str:
+    """The fingerprint of some functions or classes."""
+    walk = _Walk()
+    parts = [walk.describe(root) for root in roots]
+    # A module may be handed to a helper, so any function's attribute names may be meant for it.
+    taken: set[tuple[int, str]] = set()
+    while members := [
+        (index, name)
+        for index, module in enumerate(walk.modules)
+        for name in sorted(walk.attributes & vars(module).keys())
+        if (index, name) not in taken
+    ]:
+        taken.update(members)
+        parts += [(name, walk.describe(vars(walk.modules[index])[name])) for index, name in members]
+    return digest(parts)
 
 
 def of_pipeline(pipeline: Pipeline) -> str:
@@ -38,76 +47,91 @@ def of_pipeline(pipeline: Pipeline) -> str:
         for stage in pipeline.stages
     ]
     parameters = [(each.name, each.type_name, each.bounds) for each in pipeline.parameters.values()]
-    code = of_functions(*(stage.function for stage in pipeline.stages))
+    code = of_code(*(stage.function for stage in pipeline.stages))
     return digest(shape, parameters, pipeline.fields, code)
 
 
-def of_class(kind: type) -> str:
-    """Covers the methods and plain attributes of an observer or a theory."""
-    members = [
-        (name, value)
-        for base in kind.__mro__
-        if not base.__module__.startswith(("ca_core.", "builtins"))
-        for name, value in sorted(vars(base).items())
-    ]
-    methods = [value for _, value in members if isinstance(value, FunctionType)]
-    plain_data = [
-        (name, value)
-        for name, value in members
-        if isinstance(value, bool | int | float | str | tuple) and not name.startswith("__")
-    ]
-    return digest(of_functions(*methods), _value(plain_data, []))
+class _Walk:
+    def __init__(self) -> None:
+        self.modules: list[ModuleType] = []
+        self.attributes: set[str] = set()
+        self._seen: dict[int, tuple[int, Any]] = {}
+
+    def describe(self, value: Any) -> object:
+        if type(value) in _PLAIN:
+            return repr(value)
+        if isinstance(value, np.ndarray | np.generic) and value.dtype.kind != "O":
+            return str(value.dtype), value.shape, hashlib.sha256(value.tobytes()).hexdigest()
+        if isinstance(value, tuple):
+            return getattr(value, "_fields", ()), digest(*map(self.describe, value))
+        if isinstance(value, set | frozenset):
+            return "set", sorted(repr(_Walk().describe(each)) for each in value)
+        if isinstance(value, CodeType):
+            return self._code(value, None)
+        value = plain(value)
+        if id(value) in self._seen:
+            return "again", self._seen[id(value)][0]
+        self._seen[id(value)] = len(self._seen), value  # kept, so that its id is not reused
+        return digest(type(value).__qualname__, self._contents(value))
+
+    def _contents(self, value: Any) -> object:
+        if is_helper(value):
+            return self._function(value)
+        if isinstance(value, ModuleType):
+            if is_library(value.__name__):
+                return value.__name__
+            self.modules.append(value)
+            return None
+        if isinstance(value, type):
+            return value.__qualname__, [self._class(base) for base in value.__mro__]
+        return self.describe(_parts(value))
+
+    def _function(self, function: FunctionType) -> object:
+        self.attributes.update(attribute_names(function.__code__))
+        used = [(each.name, self.describe(each.value)) for each in references(function)]
+        defaults = self.describe((function.__defaults__, function.__kwdefaults__))
+        return self._code(function.__code__, function.__doc__), used, defaults
+
+    def _code(self, code: CodeType, docstring: str | None) -> object:
+        constants = [None if each is docstring else self.describe(each) for each in code.co_consts]
+        counts = code.co_argcount, code.co_kwonlyargcount, code.co_posonlyargcount
+        names = code.co_names, code.co_varnames, code.co_freevars
+        return digest(code.co_code, code.co_exceptiontable, constants, names, counts)
+
+    def _class(self, kind: type) -> object:
+        if _is_foreign(kind):
+            return None
+        return [
+            (name, self.describe(member))
+            for name, member in sorted(vars(kind).items())
+            if name not in _OUR_NOTES and (not name.startswith("__") or is_helper(member))
+        ]
 
 
-@functools.lru_cache(maxsize=4096)
-def _code(code: CodeType) -> str:
-    constants = [_value(each, []) for each in code.co_consts]
-    counts = code.co_argcount, code.co_kwonlyargcount, code.co_posonlyargcount
-    names = code.co_names, code.co_varnames, code.co_freevars
-    return digest(code.co_code, code.co_exceptiontable, constants, names, counts)
+def _is_foreign(kind: type) -> bool:
+    return is_library(kind.__module__) or kind.__module__.startswith("ca_core.")
 
 
-def _value(value: Any, functions: list[FunctionType]) -> object:
-    if is_helper(value) and plain(value) in functions:
-        return "helper", functions.index(plain(value))
-    if isinstance(value, CodeType):
-        return _code(value)
+def _parts(value: Any) -> tuple[Any, ...]:
+    """What a container, a wrapper or an object is made of."""
+    if isinstance(value, dict):
+        return tuple(value.items())
+    if isinstance(value, list | np.ndarray):
+        return tuple(value)
     if isinstance(value, enum.Enum):
-        return type(value).__qualname__, value.name, _value(value.value, functions)
-    if value is None or isinstance(value, bool | int | float | complex | str | bytes | range):
-        return type(value).__name__, repr(value)
-    if isinstance(value, np.ndarray | np.generic) and value.dtype.kind != "O":
-        return str(value.dtype), value.shape, hashlib.sha256(value.tobytes()).hexdigest()
-    if isinstance(value, ModuleType):  # `references` lists the members that are used
-        return "module", value.__name__ if is_library(value.__name__) else ""
-    if isinstance(value, tuple | list | dict | set | frozenset):
-        return (
-            type(value).__name__,
-            getattr(value, "_fields", ()),
-            digest(*_items(value, functions)),
-        )
-    if isinstance(value, type) and issubclass(value, enum.Enum):
-        return [_value(member, functions) for member in value]
-    if isinstance(value, type) and not is_library(value.__module__):
-        data = {
-            name: each
-            for name, each in vars(value).items()
-            if isinstance(each, int | float | tuple | dict) and not name.startswith("__")
-        }
-        return value.__qualname__, sorted((name, repr(each)) for name, each in data.items())
+        return value.name, value.value
+    if isinstance(value, functools.partial):
+        return value.func, value.args, value.keywords
+    if isinstance(value, MethodType):
+        return value.__func__, value.__self__
+    for name in ("__wrapped__", "fget", "func", "_pyfunc"):  # decorators and descriptors
+        if is_helper(inner := getattr(value, name, None)):
+            return (inner,)
     if callable(value) and hasattr(value, "__name__"):
-        inner = getattr(value, "__wrapped__", None) or getattr(value, "_pyfunc", None)
-        body = of_functions(inner) if is_helper(inner) and inner is not None else ""
-        return getattr(value, "__module__", ""), value.__name__, body
-    try:
-        return hashlib.sha256(pickle.dumps(value)).hexdigest()
-    except Exception:  # nothing that numba can freeze into a kernel is so opaque
-        return type(value).__qualname__
-
-
-def _items(container: Any, functions: list[FunctionType]) -> Iterator[object]:
-    items = container.items() if isinstance(container, dict) else container
-    described = (_value(item, functions) for item in items)
-    return (
-        iter(sorted(described, key=repr)) if isinstance(container, set | frozenset) else described
-    )
+        return getattr(value, "__module__", None), value.__name__
+    if isinstance(value, _PLAIN):  # of a subclass
+        return (repr(value),)
+    if _is_foreign(type(value)) and type(value).__name__ != "SimpleNamespace":
+        return (str(value),) if type(value).__module__ in ("decimal", "fractions") else ()
+    slots = [(name, getattr(value, name, None)) for name in getattr(value, "__slots__", ())]
+    return type(value), *slots, *getattr(value, "__dict__", {}).items()

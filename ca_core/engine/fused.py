@@ -21,6 +21,7 @@ from ca_core.engine.native import Native, native
 from ca_core.engine.reference import ReferenceEngine, horizon
 from ca_core.engine.safety import gaps_after
 from ca_core.engine.state import State
+from ca_core.errors import RunError
 from ca_core.measure.frames import Frames
 from ca_core.model.pipeline import Pipeline
 from ca_core.model.setting import Setting, cells_and_cars, params_by_fleet
@@ -101,7 +102,13 @@ def kernel_for(layout: Layout) -> Native:
     def build() -> MachineCode:
         from ca_core.engine.compiler.assembly import compile_kernel
 
-        return compile_kernel(layout)
+        made = compile_kernel(layout)
+        if fingerprint.of_pipeline(layout.pipeline) != code:  # it would be stored under a false key
+            raise RunError(
+                f"A helper or a constant of {layout.pipeline} was changed while the model was in "
+                "use. Start it again."
+            )
+        return made
 
     code = pipeline_fingerprint(layout.pipeline)
     return native(

@@ -20,11 +20,13 @@ class Observer:
     `needs` names the columns to record: "hop", "gap", "v", "fleet" or a rule's field. An observer
     with `every_step` sees all steps even under ``--every``. `by_default` lists the roads on which
     it runs unasked. `defaults` suggests values of `start`, `warmup` or `steps`, when it is named.
+    One that times events sets `lead_in`, and also sees the end of the warm-up, uncounted.
     """
 
     name: ClassVar[str]
     needs: ClassVar[tuple[str, ...]] = ("hop", "gap")
     every_step: ClassVar[bool] = False
+    lead_in: ClassVar[bool] = False
     by_default: ClassVar[tuple[str, ...]] = ()
     defaults: ClassVar[Mapping[str, Any]] = {}
 

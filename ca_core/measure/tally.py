@@ -68,7 +68,7 @@ class Tally(dict[str, Any]):
 
     def __setitem__(self, name: str, count: Any) -> None:
         if isinstance(count, np.ndarray) and count.dtype.kind in "iub":
-            count = count.astype(np.int64, copy=False)
+            count = count.astype(np.int64)  # a copy: the observer may reuse its array
         elif isinstance(count, int | np.integer | np.bool_):
             count = int(count)  # Python's integers cannot overflow
         elif not isinstance(count, Histogram):

@@ -5,7 +5,7 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 from ca_core.errors import PluginError
-from ca_core.model.references import instructions, line_of, references
+from ca_core.model.references import instructions, line_of, plain, references
 
 _SOURCES_OF_CHANCE = ("random", "_random", "secrets", "numpy.random")
 _USE_A_DRAW = (
@@ -17,6 +17,11 @@ _USE_A_DRAW = (
 def check_purity(function: FunctionType) -> None:
     file = function.__code__.co_filename
     for reference in references(function):
+        if plain(reference.value) is not reference.value and not reference.value._can_compile:
+            raise PluginError(
+                f"{file}, line {reference.line}: {reference.name} has a numba signature, which "
+                "would round its arguments. Remove the decorator: ca compiles helpers itself."
+            )
         if _is_chance(reference.value):
             raise PluginError(f"{file}, line {reference.line}: {reference.name} {_USE_A_DRAW}")
     for previous, each in itertools.pairwise(instructions(function.__code__)):

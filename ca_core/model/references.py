@@ -10,7 +10,7 @@ from typing import Any
 
 import attrs
 
-_LIBRARIES = ("numpy", "numba", "scipy", "llvmlite")
+_LIBRARIES = ("numpy", "numba", "scipy", "llvmlite", "pandas", "matplotlib")
 _STANDARD_FOLDER = sysconfig.get_path("stdlib")
 
 

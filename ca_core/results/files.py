@@ -62,5 +62,5 @@ def _unfinished(path: Path) -> Sweep:
         raise InputError(f"{path} holds no finished point yet. Repeat the sweep with --resume.")
     runs = [points[index] for index in sorted(points)]
     note = f"This sweep is unfinished, with {len(runs)} of {header['points']} points. Use --resume."
-    runs[0] = attrs.evolve(runs[0], warnings=[*runs[0].warnings, note])
+    runs = [attrs.evolve(run, warnings=[note, *run.warnings]) for run in runs]
     return Sweep(runs, axes=header["axes"], config=header["config"], version=header["version"])

@@ -84,7 +84,7 @@ def check_writable(name: str, *, is_leader: bool) -> None:
 def unknown_field(name: str, known: Any) -> PluginError:
     return PluginError(
         f"a car has no field {name!r}. {suggestion(name, known)} "
-        "To add a field, declare it in a subclass of Car."
+        "To add a field, declare it in a subclass of Car, and annotate the argument with that."
     )
 
 

@@ -58,7 +58,7 @@ def read_whole(name: str, value: object) -> int:
 
 
 def read_truth(name: str, value: object) -> bool:
-    if isinstance(value, str | int | np.bool_) and shown(value) != "this value":
+    if isinstance(value, str | np.bool_) or (isinstance(value, int) and value in (0, 1)):
         truth = _TRUTHS.get(str(value).strip().lower())
         if truth is not None:
             return truth

@@ -90,6 +90,9 @@ def sweep(
         )
         _write_outputs(study, whole)
         keep_journal = False
+    except KeyboardInterrupt as interrupt:
+        interrupt.add_note(_how_to_go_on(study, len(points)))
+        raise
     finally:
         if journal:
             journal.close(remove=not keep_journal)
@@ -114,6 +117,18 @@ def predict(
     whole = Sweep(runs, axes=study.axes, config=study.config) if study.axes else runs[0]
     _write_outputs(study, whole)
     return whole
+
+
+def _how_to_go_on(study: Study, finished: int) -> str:
+    if not finished:
+        return "No point had finished."
+    if "out" not in study.controls:
+        return "With --out FILE, a sweep keeps its finished points, and --resume goes on from them."
+    change = "--resume in place of --force" if _flag(study, "force") else "--resume"
+    return (
+        f"The {finished:,} finished points are kept. To complete {study.controls['out']}, repeat "
+        f"the command with {change}."
+    )
 
 
 def _flag(study: Study, name: str) -> bool:

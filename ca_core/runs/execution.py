@@ -72,6 +72,11 @@ class Execution:
         self._warnings = [
             f"Plugin {name} failed to load: {why}" for name, why in study.registry.broken.items()
         ]
+        used = {each["file"] for each in self.plugins if "file" in each}
+        self._warnings += [
+            f"Nothing of {file} is used. Name its rule in --rules, or its observer in --observe."
+            for file in sorted(study.registry.files - used)
+        ]
         if study.file and (changed := differences(study.file.plugins, self.plugins)):
             self._warnings.append(
                 f"The code of {', '.join(changed)} is not what made {study.file.path}, "

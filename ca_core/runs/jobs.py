@@ -3,7 +3,7 @@
 import contextlib
 import itertools
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -22,6 +22,7 @@ from ca_core.rules.parameters import check_name
 from ca_core.runs.planning import Plan
 
 BATCHES = 20
+LEAD_IN = 10_000
 FEW_SAMPLES = 4  # so few are cut into batches, for the test of drift and a single one's errors
 Report = Callable[[int, str], None]  # takes new work done and a text; may raise Stopped
 
@@ -46,6 +47,16 @@ class Predictions:
     theories: dict[str, dict[str, Prediction]] = attrs.field(factory=dict)
     not_applicable: dict[str, str] = attrs.field(factory=dict)
     warnings: list[str] = attrs.field(factory=list)
+
+    def of(self, observed: Container[str]) -> "Predictions":
+        """Without those that there is nothing to compare with: they would fill a sweep's file."""
+        kept = Predictions({}, dict(self.not_applicable), self.warnings)
+        for theory, predicted in self.theories.items():
+            if some := {name: each for name, each in predicted.items() if name in observed}:
+                kept.theories[theory] = some
+            else:
+                kept.not_applicable[theory] = "it predicts nothing that was observed"
+        return kept
 
 
 def make_engine(
@@ -92,16 +103,18 @@ def _sample(plan: Plan, number: int, report: Report) -> Sample:
                         raise _failure(observer, error) from error
             report(len(frames) * plan.updates_a_step, "")
 
-    advance(setting.warmup, ())
+    early = [observer for observer in observers if observer.lead_in]
+    lead_in = min(setting.warmup, LEAD_IN) if early else 0
+    advance(setting.warmup - lead_in, ())
+    advance(lead_in, early)
+    for observer in early:
+        _take_tally(observer)
     count = min(setting.steps, BATCHES if config["samples"] <= FEW_SAMPLES else 2)
     parts: list[list[Tally]] = [[] for _ in observers]
     for begin, end in itertools.pairwise(setting.steps * i // count for i in range(count + 1)):
         advance(end - begin, observers)
         for observer, tallies in zip(observers, parts, strict=True):
-            with blamed(observer):
-                observer.flush()
-            tallies.append(observer.tally)
-            observer.tally = Tally()
+            tallies.append(_take_tally(observer))
     records = []
     for observer in observers if number == 0 else ():
         with blamed(observer):
@@ -109,15 +122,22 @@ def _sample(plan: Plan, number: int, report: Report) -> Sample:
     return Sample(number, parts, records, engine.redone, engine.compile_seconds)
 
 
+def _take_tally(observer: Observer) -> Tally:
+    with blamed(observer):
+        observer.flush()
+    tally, observer.tally = observer.tally, Tally()
+    return tally
+
+
 @contextlib.contextmanager
-def blamed(observer: Observer) -> Iterator[None]:
+def blamed(observer: Observer | type[Observer]) -> Iterator[None]:
     try:
         yield
     except Exception as error:
         raise _failure(observer, error) from error
 
 
-def _failure(observer: Observer, error: Exception) -> Exception:
+def _failure(observer: Observer | type[Observer], error: Exception) -> Exception:
     if isinstance(error, MemoryError):
         return MemoryError()
     return RunError(f"Observer {observer.name} failed: {describe_failure(error)}")
@@ -161,8 +181,9 @@ def _predict(plan: Plan, report: Report) -> Predictions:
             attempt(kind)
     covered = bool(made.theories)
     for kind in reserves:
-        if covered:
-            made.not_applicable[kind.name] = "another theory applies, so it runs only when named"
+        if covered or plan.is_one_of_many:
+            why = "another theory applies" if covered else "the sweep is long"
+            made.not_applicable[kind.name] = f"{why}, so it runs only when named"
         else:
             attempt(kind)
     return made

@@ -37,6 +37,7 @@ class Plan:
     observers: tuple[type[Observer], ...]
     theories: tuple[type[Theory], ...]
     config: dict[str, Any]
+    is_one_of_many: bool = False
 
     @property
     def updates_a_step(self) -> int:
@@ -77,14 +78,15 @@ class Planner:
         for observer in self.observers:
             self._admit(observer)
         self._fixed = self._fixed_values()
-        self._default = functools.cache(self._find_default)
+        self._parameter_default = functools.cache(self._find_parameter_default)
+        self._option_default = functools.cache(self._find_option_default)
 
     def plan(
         self, given: Mapping[str, Any], params: Mapping[str, Any], fleets: Sequence[Any]
     ) -> Plan:
         """The plan for values that have been read one by one."""
         values = {
-            name: given[name] if name in given else self._default(name, True)
+            name: given[name] if name in given else self._option_default(name)
             for name, option in OPTIONS.items()
             if not option.single
         }
@@ -155,7 +157,9 @@ class Planner:
             *((f"Observer {each.name}", each) for each in plan.observers),
         ]:
             try:
-                check(setting)
+                made = check(setting)
+                if isinstance(made, Observer) and not hasattr(made, "tally"):
+                    raise TypeError("its __init__ must call super().__init__(setting)")
             except (InputError, MemoryError):
                 raise
             except Exception as error:
@@ -200,20 +204,26 @@ class Planner:
                     "Leave it out, or choose another rule."
                 )
             return value
-        value = given[name] if name in given else self._default(name, False)
+        value = given[name] if name in given else self._parameter_default(name)
         if value is None:
             raise InputError(f"The parameter {name} has no default. Give it: --param {name}=VALUE.")
         return value
 
-    def _find_default(self, name: str, is_option: bool) -> Any:
-        if not is_option:
-            parameter = self.parameters[name]
-            in_rules = name in self.pipeline.parameters
-            return (
-                default_value(self.pipeline, name, parameter.read)
-                if in_rules
-                else parameter.default
-            )
+    def _find_parameter_default(self, name: str) -> Any:
+        offers = {
+            f"observer {each.name}": parameters_of(each)[name].default
+            for each in self.observers
+            if name in parameters_of(each)
+        }
+        if name in self.pipeline.parameters:
+            offers[self.name] = default_value(self.pipeline, name, self.parameters[name].read)
+        offers = {owner: value for owner, value in offers.items() if value is not None}
+        if len(set(offers.values())) > 1:
+            listed = " and ".join(f"{value} in {owner}" for owner, value in offers.items())
+            raise InputError(f"The default of {name} is {listed}. Give a value.")
+        return next(iter(offers.values()), None)
+
+    def _find_option_default(self, name: str) -> Any:
         option = OPTIONS[name]
         if self._observers_named and name in known.OBSERVER_DEFAULTS:
             wishes = {

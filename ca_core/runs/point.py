@@ -33,7 +33,10 @@ class Point:
             self._sizes[group] += 1
             for observer, parts in enumerate(sample.parts):
                 earlier = self._parts.get((observer, group))
-                merged = [a + b for a, b in zip(earlier, parts, strict=True)] if earlier else parts
+                with blamed(self.plan.observers[observer]):
+                    merged = (
+                        [a + b for a, b in zip(earlier, parts, strict=True)] if earlier else parts
+                    )
                 self._parts[observer, group] = merged
             self._records = sample.records or self._records
             self._redone += sample.redone
@@ -52,6 +55,8 @@ class Point:
         made, pipeline = self._predictions, self.plan.setting.pipeline
         if failure:
             made = Predictions()  # whether they had arrived by then is a matter of timing
+        elif self._samples:
+            made = made.of(observed)
         model = {
             "rules": [
                 {"name": rule.name, "summary": str(rule.summary), "citation": str(rule.citation)}

@@ -15,14 +15,14 @@ from ca_core.runs.registry import Registry
 
 def provenance(registry: Registry, planner: Planner) -> dict[str, Any]:
     marks = [("rule", rule.name, _of_rule(rule)) for rule in planner.pipeline.rules]
-    marks += [("observer", each.name, fingerprint.of_class(each)) for each in planner.observers]
+    marks += [("observer", each.name, fingerprint.of_code(each)) for each in planner.observers]
     plugins = []
     for kind, name, mark in marks + [("theory", each.name, None) for each in planner.theories]:
         origin = registry.origins[kind, name]
         # Theories change no measured number, so only those that would be missed are listed.
         if mark or planner.theories_named or origin in registry.files:
             source = {"file" if origin in registry.files else "origin": origin}
-            mark = mark or fingerprint.of_class(registry.theories[name])
+            mark = mark or fingerprint.of_code(registry.theories[name])
             plugins.append({"kind": kind, "name": name, **source, "fingerprint": mark[:16]})
     return {"versions": _versions(), "plugins": plugins}
 
@@ -53,7 +53,7 @@ def _of_rule(rule: Rule) -> str:
         for each in stages
     ]
     values = rule.requires, rule.empties, rule.defaults, rule.fixed
-    return fingerprint.digest(shape, values, fingerprint.of_functions(*rule.stages))
+    return fingerprint.digest(shape, values, fingerprint.of_code(*rule.stages))
 
 
 @functools.cache

@@ -69,6 +69,10 @@ class Registry:
             raise PluginError(self._clashes[kind, name])
         if name not in table:
             advice = self.hints.get((kind, name)) or suggestion(name, table)
+            if not advice.startswith("Did") and (kind, name) not in self.hints:
+                advice += (
+                    " For one of your own, pass its file with --plugin and give its name here."
+                )
             failed = "".join(
                 f"\nPlugin {each} failed to load: {why}" for each, why in self.broken.items()
             )
@@ -196,6 +200,13 @@ def _check(kind: str, item: Any) -> None:
     check_name(getattr(item, "name", None), f"The {kind} {item.__name__} needs a `name`, and")
     if issubclass(item, Observer):
         parameters_of(item)
+        for name, kinds in (
+            ("needs", (tuple, list)),
+            ("by_default", (tuple, list)),
+            ("defaults", (dict,)),
+        ):
+            if not isinstance(getattr(item, name), kinds):
+                raise PluginError(f"Observer {item.name}: `{name}` must be a {kinds[0].__name__}.")
 
 
 def _same_rule(one: Rule, other: Rule) -> bool:

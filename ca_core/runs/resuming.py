@@ -75,7 +75,7 @@ def _changes(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
         return {**config, "params": None, **(params if isinstance(params, dict) else {})}
 
     def worded(value: Any) -> str:
-        return "the default" if value is None else shown(value)
+        return "the default" if value is None else "none" if value == [] else shown(value)
 
     old, new = flat(before), flat(now)
     return [

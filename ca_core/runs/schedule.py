@@ -126,7 +126,7 @@ class Schedule:
         opened.out -= 1
         plan = opened.point.plan
         try:
-            done = future.result()
+            opened.point.add(*future.result())
         except Stopped:
             return
         except PluginError:  # it would fail at every point
@@ -140,7 +140,6 @@ class Schedule:
             if not self._pack:
                 raise
             raise _lost(error) from error
-        opened.point.add(*done)
         if self._pack and samples:
             opened.work_done += plan.updates // plan.config["samples"] * len(samples)
 

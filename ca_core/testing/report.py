@@ -16,7 +16,7 @@ class Finding:
     road: Mapping[str, Any] | None = None
 
 
-@attrs.frozen
+@attrs.frozen(repr=False)
 class Report:
     """The `findings` of each check by name, on the `model` with these `params`."""
 
@@ -29,7 +29,7 @@ class Report:
         """Whether no check failed. Skipped checks and a scalar loop are not failures."""
         return all(finding.status != "failed" for finding in self.findings.values())
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         lines = [title(self)]
         for name, finding in self.findings.items():
             first, _, rest = finding.detail.partition("\n")

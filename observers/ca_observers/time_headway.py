@@ -41,6 +41,7 @@ class TimeHeadway(Counting):
 
     name = "time_headway"
     every_step = True
+    lead_in = True  # else the first wait, which is likely a long one, would be lost
     label, unit = "time headway", "steps"
 
     def __init__(self, setting: Setting) -> None:

@@ -33,6 +33,7 @@ class TravelTime(Observer):
 
     name = "travel_time"
     every_step = True
+    lead_in = True
 
     travel_at: Annotated[int, Bounds(0), "first cell of the timed stretch"] = 0
     travel_length: Annotated[

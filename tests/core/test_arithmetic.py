@@ -1,5 +1,6 @@
 """In the kernel, a stage's arithmetic means what it does in Python."""
 
+import enum
 import math
 from collections.abc import Sequence
 from math import sqrt
@@ -76,7 +77,28 @@ def tables_and_helpers(car: Memo, draw: Draw, chances: Sequence[Probability] = (
     car.real = half + MIXED[car.gap % 3] + ARRAY[car.v % 2] + chances[-1] + max(chances)
 
 
-@pytest.mark.parametrize("function", [integers, reals, tables_and_helpers])
+class Mode(enum.IntEnum):
+    FAST = 2
+
+
+PAIRS = [(2, 0.5), (3, 0.25)]
+COLUMN = np.arange(6).reshape(3, 2)[:, 1]
+
+
+@stage("slow_to_start")
+def containers(car: Memo, zeros: Sequence[int] = (0,)) -> None:
+    weights = [0.0] * 2
+    same = weights
+    weights += [0.7 * car.gap]
+    weights[0] = car.v
+    car.real = (
+        same[2] + same[0] + PAIRS[car.v % 2][1] + (0, 0.5, 1)[car.gap % 3] + min(1, float("inf"))
+    )
+    car.n = PAIRS[car.v % 2][0] + COLUMN[car.gap % 3] + (1 if zeros else 0) + (not zeros)
+    car.m = Mode.FAST
+
+
+@pytest.mark.parametrize("function", [integers, reals, tables_and_helpers, containers])
 def test_expressions_agree_without_falling_back(function):
     simulation = assert_engines_agree(rule_of(function), length=9000, vehicles=45, vmax=4)
     assert simulation._engine.redone == 0

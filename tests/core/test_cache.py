@@ -7,8 +7,9 @@ import sys
 import pytest
 
 import ca_core
-from ca_core.engine.fingerprint import of_pipeline
+from ca_core.engine.fingerprint import of_code, of_pipeline
 from ca_core.runs.plan import plan_one
+from ca_core.runs.plugin_files import imported
 
 PLUGIN = """\
 import enum
@@ -116,6 +117,59 @@ def test_each_edit_changes_the_fingerprint(plugin, name, old, new):
     before = fingerprint(plugin)
     edit(plugin, name, old, new)
     assert fingerprint(plugin) != before
+
+
+BEHIND_AN_OBJECT = """\
+import dataclasses, functools, types
+import deep
+from ca_core import Observer
+
+@dataclasses.dataclass
+class Scale:
+    by: int
+def read(module, n=0):
+    return module.DEEPER + 11
+SCALE, WAYS, PART = Scale(12), {"a": lambda: 13}, functools.partial(read, deep, n=14)
+
+class Counter(Observer):
+    name = "counter"
+    edges = [15]
+    @staticmethod
+    def weight():
+        return 16
+    @property
+    def offset(self):
+        return 17
+    def observe(self, frames):
+        self.tally["n"] += SCALE.by + WAYS["a"]() + PART()
+"""
+
+
+@pytest.mark.parametrize("number", [1, *range(11, 18)])
+def test_an_edit_behind_an_object_changes_the_fingerprint(plugin, number):
+    def taken():
+        with imported(plugin) as module:
+            return of_code(module.Counter)
+
+    plugin.write_text(BEHIND_AN_OBJECT)
+    before = taken()
+    assert taken() == before
+    edit(plugin, "deep.py" if number == 1 else "mine.py", str(number), "99")
+    assert taken() != before
+
+
+def test_a_constant_changed_in_mid_run_does_not_poison_the_cache():
+    typed = {"__name__": "__main__"}
+    exec(
+        "from ca_core import *\nSTEP = 9000\nclass Memo(Car):\n    n: int = 0\n"
+        "@stage('blockage')\ndef add(car: Memo):\n    car.n += STEP\n",
+        typed,
+    )
+    road = ca_core.Simulation(ca_core.Rule("adding", [typed["add"]], requires=["nasch"]))
+    road.step()
+    typed["STEP"] = 9001
+    with pytest.raises(ca_core.RunError, match="changed while the model was in use"):
+        road.step()  # needs a wider kernel
 
 
 def test_a_comment_does_not(plugin):

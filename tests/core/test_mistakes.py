@@ -11,7 +11,7 @@ import math, random
 import numpy as np
 from random import random as chance
 from ca_core import *
-
+TABLE, NARROW = [1, 2], np.array([200], np.uint8)
 class Memo(Car):
     n: int = 0
 
@@ -57,7 +57,7 @@ def stage_with(line):
         ("leader.v = 0", "cannot change its leader"),
         ("car.v = 0.7 * car.gap", "car.v holds int values"),
         ("car.nn = 1", "no field 'nn'. Did you mean 'n'?"),
-        ("car.v = car.speed", "speed"),
+        ("car.v = car.vold", "vold"),
         ("car.v = vmax", "vmax"),
         ("car.v = int(draw * 3)", "Draw"),
         ("car.v = int(random.random() < 0.5)", "`draw: Draw`"),
@@ -79,6 +79,12 @@ def test_mistakes_in_a_body(tmp_path, line, cause, engine):
         ("car.v = car.gap + 'a'", 14, "add"),
         ("car.v = helper(car.gap)", 10, "upper"),
         ("print(car.v)", 14, "--engine python"),
+        ("w = [0] * 2; w[1] = 0.7 * car.gap", 14, "a list holds one type"),
+        ("w = [0]; w.append(0.7)", 14, "a list holds one type"),
+        ("car.v = len(TABLE * 2)", 14, "take an entry of the table"),
+        ("car.v = NARROW[0] * 2", 14, "uint8 wraps"),
+        ("car.n = ~(car.v > 0)", 14, "use `not`"),
+        ("car.v = int(round(car.gap / 3, 1))", 14, "round to digits"),
         ("return car.v", 12, "returns nothing"),
         ("if car.v: top = 1\n    car.v = top", 15, "'top' may be used before it is set"),
     ],

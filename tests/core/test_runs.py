@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -175,6 +176,51 @@ def test_a_strangers_observer_and_theory_and_their_failures():
     assert "Theory half failed" in points[0].warnings[0]
     assert [each.failure is None for each in points] == [True, True, False]
     assert "test_runs.py, line" in points[2].failure
+
+
+class Reusing(Observer):
+    name = "reusing"
+    fast: int = 2
+
+    def __init__(self, setting):
+        super().__init__(setting)
+        self.steps = np.zeros(1, np.int64)
+
+    def observe(self, frames):
+        self.steps += len(frames)
+
+    def flush(self):
+        self.tally["steps"] = self.steps
+        self.steps[:] = 0
+
+    def estimate(self, tally):
+        return {"steps": Scalar(tally["steps"][0])}
+
+
+def test_a_tally_keeps_its_own_copy():
+    assert run(observe=[Reusing])["steps"].value == 3 * 200
+
+
+def test_observers_whose_defaults_disagree_need_a_value():
+    with pytest.raises(InputError, match="fast is 1 in observer picky and 2 in observer reusing"):
+        run(observe=[Picky, Reusing])
+
+
+def test_only_what_was_observed_is_predicted():
+    result = run(observe="flux")
+    assert list(result.theories["comf"]) == ["flux", "mean_speed"]
+    assert "nothing that was observed" in result.not_applicable["hybrid"]
+
+
+def test_a_long_sweep_derives_no_theory_unasked():
+    long = sweep("nasch", vmax=2, seed="1:31:1", observe="flux", samples=1, steps=1)
+    assert "the sweep is long" in long[0].not_applicable["car_cluster"]
+    assert "car_cluster" in ca_core.run(**long[0].config).theories
+
+
+def test_a_plugin_file_that_is_not_used_is_pointed_out():
+    plugin = Path(__file__).parents[1] / "benchmarks" / "stranger.py"
+    assert "Nothing of" in run(plugin=plugin, observe="flux").warnings[0]
 
 
 def test_memory_is_flat_in_steps_and_samples():

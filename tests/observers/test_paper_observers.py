@@ -97,6 +97,14 @@ def test_long_waits_are_kept():
     assert result["time_headway"].k.tolist() == [5000]
 
 
+def test_the_long_wait_between_two_passes_of_a_platoon_is_not_lost():
+    # Dropping the wait in which the measurement starts would make the mean 10% too short.
+    result = ca_core.run(
+        "nasch", start="jam", vehicles=20, p=0, warmup=1500, steps=10_000, samples=1, theory="none"
+    )
+    assert result["time_headway"].mean == pytest.approx(1 / result["flux"].value)
+
+
 def test_a_jam_across_the_end_of_the_ring_is_one_jam():
     # At p = 1 nothing moves. Of the three ways to put 3 cars on 4 cells, all are one block.
     result = ca_core.run("nasch", length=4, vehicles=3, p=1, steps=5, samples=40, seed=1)

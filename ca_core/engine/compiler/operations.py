@@ -9,6 +9,7 @@ from typing import Any
 from numba import types
 from numba.extending import intrinsic
 
+from ca_core.engine.compiler.containers import is_table
 from ca_core.engine.compiler.draws import DRAW, draw_comparison, draw_value, raise_doubt
 from ca_core.engine.compiler.numbers import (
     DOUBLE,
@@ -65,15 +66,18 @@ def quotient_and_rest(value: Any, divisor: Any) -> Any:
     return value // divisor, value % divisor
 
 
-def inverse(value: Any) -> Any:
-    return -1 - value
+def total(values: Any) -> Any:
+    result = 0
+    for value in values:
+        result += value
+    return result
 
 
 # Written in Python, and compiled like any helper of a stage.
 STAND_INS: dict[Any, Callable[..., Any]] = {
     operator.neg: negative,
-    operator.invert: inverse,
     abs: absolute,
+    sum: total,
     divmod: quotient_and_rest,
 }
 ROUNDINGS = {
@@ -86,7 +90,9 @@ ROUNDINGS = {
 _ON_INTEGERS = {operator.pow: power, operator.lshift: shift_left, operator.rshift: shift_right}
 
 
-def binary(operation: Any, where: str, compile_helper: Callable[[Any], Any]) -> Any:
+def binary(
+    operation: Any, where: str, compile_helper: Callable[[Any], Any], in_place: Any = None
+) -> Any:
     """An operator, or min or max of two values, as written at `where`."""
 
     @intrinsic(prefer_literal=True)
@@ -98,7 +104,14 @@ def binary(operation: Any, where: str, compile_helper: Callable[[Any], Any]) -> 
             raise PluginError(
                 f"{where}: compare a Draw with a number, as in `draw < p`, or take float(draw)."
             )
-        function, kinds = operation, (standard(left), standard(right))
+        if (is_table(left) or is_table(right)) and operation is not operator.contains:
+            raise PluginError(
+                f"{where}: take an entry of the table, as in table[car.v], and use that."
+            )
+        function, kinds = (
+            operation if is_number(left) else in_place or operation,
+            (standard(left), standard(right)),
+        )
         if operation in _ON_INTEGERS and span(left) and span(right):
             function, kinds = compile_helper(_ON_INTEGERS[operation]), (types.int64, types.int64)
         elif operation in (min, max):
@@ -202,3 +215,18 @@ def to_float(typing: Any, value: Any) -> Any:
         return context.cast(builder, plain, standard(value), types.float64)
 
     return (types.float64(value), emit) if value == DRAW or is_number(value) else None
+
+
+def inversion(where: str) -> Any:
+    @intrinsic
+    def invert(typing: Any, value: Any) -> Any:
+        known = span(value)
+        if known is None or isinstance(value, types.Boolean):  # NumPy and Python disagree on it
+            raise PluginError(f"{where}: ~ is for integers. For a truth value, use `not`.")
+
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.not_(resize(builder, arguments[0], value, holder(known)))
+
+        return Whole(~known[1], ~known[0])(value), emit
+
+    return invert

@@ -4,6 +4,7 @@ Our number types go only where this pass sends them. Wherever else a value goes,
 widened to the type that numba knows.
 """
 
+import enum
 import math
 import operator
 from collections.abc import Callable, Hashable
@@ -15,32 +16,26 @@ from numba.core import ir
 from numba.core.ir_utils import build_definitions
 
 from ca_core.engine.compiler.cars import CarType, setter
+from ca_core.engine.compiler.containers import as_table, entry_check, truth_of
 from ca_core.engine.compiler.numbers import LEAST, MOST, constant, widen
 from ca_core.engine.compiler.operations import (
     ROUNDINGS,
     STAND_INS,
     binary,
     bounded,
+    inversion,
     rounding,
     to_float,
     true_division,
 )
 from ca_core.errors import PluginError
 from ca_core.model.references import is_helper, plain, reachable, references
+from ca_core.rules.car import unknown_field
 
 
 def is_recursive(function: Any) -> bool:
     callees = [each.value for each in references(function) if is_helper(each.value)]
     return function in reachable(*callees)
-
-
-def _as_table(entries: Any) -> Any:
-    """numba freezes no list, and indexes only a short tuple whose entries have one type."""
-    try:
-        table = np.array(entries)
-    except ValueError:  # rows of unequal length
-        return tuple(entries)
-    return table if table.dtype.kind in "ifb" else tuple(entries)
 
 
 class Rewriter:
@@ -49,6 +44,8 @@ class Rewriter:
         self._known: dict[str, Any] = {}  # the variables that hold a global or a module's member
         self._body: list[Any] = []
         self._kinds = kinds
+        self._fields: dict[str, Any] = {}  # of each argument that is a car
+        self._appends: dict[str, Any] = {}  # the owner of each method that adds to a list
         self._car: Any = None  # the argument through which a check can doubt the car
 
     def rewrite(self) -> None:
@@ -70,6 +67,7 @@ class Rewriter:
         if isinstance(statement, ir.Assign):
             statement.value = self._value(statement.target, statement.value)
         elif isinstance(statement, ir.SetItem | ir.StaticSetItem):
+            self._call(entry_check(self._where), statement.target, statement.value)
             for name in ("index", "index_var", "value"):
                 if isinstance(getattr(statement, name, None), ir.Var):
                     setattr(statement, name, self._call(widen, getattr(statement, name)))
@@ -83,19 +81,21 @@ class Rewriter:
             return self._constant(value.value) or value
         if isinstance(value, ir.Arg):
             kind = self._kinds[value.index]
+            if isinstance(kind, CarType):
+                self._fields[target.name] = kind.fields
             self._car = target if isinstance(kind, CarType) and kind.writable else self._car
         if isinstance(value, ir.Var) and value.name in self._known:  # each is assigned only once
             self._known[target.name] = self._known[value.name]
         if not isinstance(value, ir.Expr):
             return value
         if value.op == "getattr":
-            module = self._known.get(value.value.name)
-            if isinstance(module, ModuleType) and hasattr(module, value.attr):
-                self._known[target.name] = getattr(module, value.attr)
-                return self._constant(self._known[target.name]) or value
-        elif value.op in ("binop", "inplace_binop"):
-            operation = value.fn if value.op == "binop" else value.immutable_fn
-            return self._binary(operation, value.lhs, value.rhs)
+            return self._member(target, value)
+        elif value.op == "binop":
+            return self._binary(value.fn, value.lhs, value.rhs)
+        elif value.op == "inplace_binop":
+            return self._binary(value.immutable_fn, value.lhs, value.rhs, in_place=value.fn)
+        elif value.op == "unary" and value.fn is operator.invert:
+            return self._call(inversion(self._where), value.value)
         elif value.op == "unary" and value.fn in STAND_INS:
             return self._call(self._compile_helper(STAND_INS[value.fn]), value.value)
         elif value.op == "call":
@@ -106,27 +106,47 @@ class Rewriter:
                 "is set. Give it a value before the `if` or the loop."
             )
         elif value.op in ("build_tuple", "build_list", "build_set"):
+            if value.op == "build_tuple" and all(item.name in self._known for item in value.items):
+                self._known[target.name] = tuple(self._known[item.name] for item in value.items)
             value.items = [self._call(widen, item) for item in value.items]
         elif value.op == "getitem":
             value.index = self._call(widen, value.index)
             if type(table := self._known.get(value.value.name)) is tuple:
-                value.value = self._assign(ir.Global("table", _as_table(table), self._loc))
+                value.value = self._assign(
+                    ir.Global("table", as_table(table, self._where), self._loc)
+                )
         elif value.op == "static_getitem" and value.index_var is not None:
             value.index_var = self._call(widen, value.index_var)
         elif value.op == "unary" and value.fn is operator.not_:
-            value.value = self._call(widen, value.value)
+            value.value = self._call(truth_of, value.value)
         elif value.op == "unary":
             return self._binary(operator.mul, self._call(constant(1)), value.value)
         return value
 
+    def _member(self, target: Any, access: Any) -> Any:
+        fields = self._fields.get(access.value.name, [access.attr])
+        if access.attr not in fields:
+            raise PluginError(f"{self._where}: {unknown_field(access.attr, fields)}")
+        if access.attr in ("append", "insert"):
+            self._appends[target.name] = access.value
+        owner = self._known.get(access.value.name)
+        if isinstance(owner, ModuleType | enum.Enum | enum.EnumType) and hasattr(
+            owner, access.attr
+        ):
+            self._known[target.name] = getattr(owner, access.attr)
+            return self._constant(self._known[target.name]) or access
+        return access
+
     def _constant(self, value: Any) -> Any:
         """What takes the place of an outside value, or None if numba can have it as it is."""
-        if type(value) is int and LEAST <= value <= MOST:
-            return self._call(constant(value))
+        if (type(value) is int or isinstance(value, enum.IntEnum)) and LEAST <= value <= MOST:
+            return self._call(constant(int(value)))
         if is_helper(value):
             return ir.Global("helper", self._compile_helper(plain(value)), self._loc)
-        if type(value) is list or (type(value) is tuple and len(value) > 100):
-            return ir.Global("table", _as_table(value), self._loc)
+        if isinstance(value, list | np.ndarray | np.generic) or (
+            type(value) is tuple and len(value) > 100
+        ):
+            return ir.Global("table", as_table(value, self._where), self._loc)
         return None
 
     def _rewritten_call(self, call: Any) -> Any:
@@ -140,11 +160,23 @@ class Rewriter:
             for argument in call.args[1:]:
                 result = self._binary(function, result, argument)
             return result
-        if function in (abs, divmod) and simple:
+        if call.func.name in self._appends and call.args:
+            self._call(entry_check(self._where), self._appends[call.func.name], call.args[-1])
+        if function is bool and simple:
+            call.args = [self._call(truth_of, argument) for argument in call.args]
+            return call
+        if function is round and len(call.args) + len(call.kws) > 1:
+            raise PluginError(
+                f"{self._where}: the kernel cannot round to digits as Python does. "
+                "Write round(x * 100) / 100."
+            )
+        if function in (abs, divmod, sum) and simple and len(call.args) == 1 + (function is divmod):
             return self._call(self._compile_helper(STAND_INS[function]), *call.args)
         if function is pow and simple and len(call.args) == 2:
             return self._binary(operator.pow, *call.args)
         if function is float and simple and len(call.args) == 1:
+            if isinstance(text := self._known.get(call.args[0].name), str):
+                return ir.Const(float(text), self._loc)
             return self._call(to_float, *call.args)
         if function in ROUNDINGS and simple and len(call.args) == 1 and self._car is not None:
             return self._call(rounding(function), *call.args, self._car)
@@ -156,10 +188,12 @@ class Rewriter:
             return self._call(bounded(math.inf), self._assign(call))
         return call
 
-    def _binary(self, operation: Any, left: Any, right: Any) -> Any:
+    def _binary(self, operation: Any, left: Any, right: Any, in_place: Any = None) -> Any:
         if operation is operator.truediv and self._car is not None:
             return self._call(true_division, left, right, self._car)
-        return self._call(binary(operation, self._where, self._compile_helper), left, right)
+        return self._call(
+            binary(operation, self._where, self._compile_helper, in_place), left, right
+        )
 
     def _call(self, function: Any, *arguments: Any) -> Any:
         callee = self._assign(ir.Global("operation", function, self._loc))

@@ -30,5 +30,7 @@ def warnings_of(whole: Result | Sweep) -> list[str]:
         everywhere = len(runs) == len(whole)
         lines.append(warning if everywhere else f"At {place(runs[0], whole.axes)}{more}: {warning}")
     if len(warned) > MOST_WARNINGS:
-        lines.append(f"The JSON has {counted(len(warned) - MOST_WARNINGS, 'more warning')}.")
+        lines.append(
+            f"Not shown: {counted(len(warned) - MOST_WARNINGS, 'more warning')}. --json has all."
+        )
     return lines

@@ -22,15 +22,4 @@ def command(**options: Any) -> None:
       ca sweep --rules nasch --rules nasch,bjh --vmax 5
       ca sweep --rules vdr --start even,jam --out hysteresis.json
     """
-    try:
-        carry_out(ca_core.sweep, **options)
-    except KeyboardInterrupt as interrupt:
-        interrupt.add_note(_how_to_go_on(options["out"], forced=options["force"]))
-        raise
-
-
-def _how_to_go_on(out: str | None, *, forced: bool) -> str:
-    if out is None:
-        return "With --out FILE, a sweep keeps its finished points, and --resume goes on from them."
-    change = "--resume in place of --force" if forced else "--resume"
-    return f"The finished points are kept. To complete {out}, repeat the command with {change}."
+    carry_out(ca_core.sweep, **options)
