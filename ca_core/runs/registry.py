@@ -20,6 +20,7 @@ from ca_core.rules.rule import Rule
 from ca_core.runs import hooks
 from ca_core.runs.plugin_files import imported
 
+OURS = "traffic-ca "  # how the origin of a built-in plugin starts
 _HOOKS = {"rule": "ca_rules", "observer": "ca_observers", "theory": "ca_theories"}
 
 
@@ -47,7 +48,7 @@ class Registry:
             except (Exception, SystemExit) as error:
                 self.broken[f"{entry.name} ({origin})"] = describe_failure(error)
                 continue
-            if origin.startswith("traffic-ca "):
+            if origin.startswith(OURS):
                 self.packages.add(entry.module.partition(".")[0])
             for kind, item in offered:
                 if clash := self._add(kind, item, origin):

@@ -21,6 +21,7 @@ from ca_core.runs.jobs import make_engine
 from ca_core.runs.options import MOST_STEPS
 from ca_core.runs.plan import Study
 from ca_core.runs.provenance import differences, provenance
+from ca_core.runs.registry import OURS
 
 _STEPS = Parameter("steps", int, Bounds(0, MOST_STEPS))
 _NOT_BY_HAND = (
@@ -175,7 +176,8 @@ class Simulation:
             ) from None
         if simulation._plan.config["rules"] != saved.config["rules"]:
             raise InputError(f"{path} was made with the rules {','.join(saved.config['rules'])}.")
-        if saved.comparable and (changed := differences(saved.plugins, simulation._plugins)):
+        theirs = [each for each in saved.plugins if not each.get("origin", "").startswith(OURS)]
+        if saved.comparable and (changed := differences(theirs, simulation._plugins)):
             raise InputError(
                 f"{', '.join(changed)} has been edited since {path} was saved. To go on with the "
                 "new code, start a Simulation from positions and speeds."

@@ -3,7 +3,7 @@ import re
 import attrs
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from ca_core import Distribution, Grid, Prediction, Scalar, Series, Sweep
@@ -167,7 +167,7 @@ def test_the_warnings_of_a_sweep_are_few_and_say_where():
     runs = [attrs.evolve(run, warnings=["all", f"own {n}"]) for n, run in enumerate(diagram())]
     warnings = warnings_of(Sweep(runs, axes=["density"]))
     assert warnings[:2] == ["all", "At density = 0.05: own 0"]
-    assert warnings[4:] == ["The JSON has 16 more warnings."]
+    assert warnings[4:] == ["Not shown: 16 more warnings. --json has all."]
 
 
 @pytest.mark.parametrize("name", ["[bold]x[/]", "<b>", ":smile:", "a'b\"c", "a\nb", "\x1b[2J", "é"])
@@ -192,6 +192,7 @@ def test_foreign_text_stays_text(name, encoding):
 
 @settings(derandomize=True, database=None, deadline=None, max_examples=150)
 @given(st.lists(st.tuples(st.floats(), st.floats()), max_size=6), st.booleans())
+@example([(-1.7e308, 0.0)], False)
 def test_any_numbers_from_a_plugin_can_be_drawn(points, scatter):
     x, y = np.array(points).reshape(-1, 2).T
     observed = {"series": Series(x, y, scatter=scatter), "grid": Grid(x, [0], y[None, :])}

@@ -140,12 +140,14 @@ def test_density_profile(road):
 
 def trips(road, first, end):
     """Follow each car by name, from reaching one cell to reaching the other."""
-    names = list(range(len(road.steps[0].x)))
+    warmup = road.options["warmup"]
+    steps = trajectory(**road.options | {"warmup": 0, "steps": warmup + len(road.steps)})
+    names = list(range(1, 1 + len(steps[0].x)))
     started, times = {}, Counter()
-    for step in road.steps:
+    for step in steps:
         for name, x, hop in zip(names, step.x, step.hop, strict=True):
             if end in road.swept(x, hop) and name in started:
-                times[step.t - started.pop(name)] += 1
+                times.update([step.t - started.pop(name)] * (step.t >= warmup))
             if first in road.swept(x, hop):
                 started[name] = step.t
         names = [-step.t] * step.entered + names[: len(names) - step.left]

@@ -94,7 +94,7 @@ def ruler(
 
 
 def _plottable(curve: Curve, logarithmic: bool) -> Curve:
-    usable = np.isfinite(curve.x) & (np.abs(curve.y) < 1e300)
+    usable = (np.abs(curve.x) < 1e300) & (np.abs(curve.y) < 1e300)
     if not logarithmic:
         return attrs.evolve(curve, y=np.where(usable, curve.y, np.nan))
     return attrs.evolve(curve, y=np.log10(np.where(usable & (curve.y > 0), curve.y, np.nan)))
