@@ -119,7 +119,9 @@ def decode_run(data: Any) -> Result:
         raise ValueError("degrees_of_freedom is out of range")
     return Result(
         observed=observed
-        and {name: each and _quantity(name, each) for name, each in observed.items()},
+        and {
+            name: None if each is None else _quantity(name, each) for name, each in observed.items()
+        },
         theories={
             theory: {
                 name: _build(Prediction, name, each) for name, each in entry["predicted"].items()

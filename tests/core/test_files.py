@@ -218,6 +218,7 @@ def test_a_bad_config_gets_its_line_and_cause(tmp_path, text, message):
         (lambda text: text.replace('"config"', '"setup"'), "'config' is missing"),
         (lambda text: text.replace('"k": [', '"k": [0, '), "equally long"),
         (lambda text: json.dumps([1]), "not saved by ca"),
+        (lambda text: text.replace('"observed": {', '"observed": {"x": {},'), "'kind' is missing"),
         (lambda text: "[" * 100_000, "nested deeper"),
     ],
 )
