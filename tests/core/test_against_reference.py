@@ -53,13 +53,14 @@ def simulated_excess(case, **changes):
         for key, name in (("flux", "flux"), ("G00", "g00"))
     ]
     for key, name in DISTRIBUTIONS.items():
-        if case.get(key) and result[name]:
-            events = min(result[name].events, case[key]["events"])
-            scores += bin_scores(result[name], case[key]["P"], case[key]["se"], events)
-        elif key in case:  # one side saw nothing, so the other must have seen next to nothing
-            assert (
-                result[name].events if result[name] else (case[key] or {}).get("events", 0)
-            ) < 100
+        if key not in case:
+            continue
+        ours, theirs = result[name], case[key]
+        events = ours.events if ours else 0, theirs["events"] if theirs else 0
+        if min(events) and ours.error is not None:
+            scores += bin_scores(ours, theirs["P"], theirs["se"], min(events))
+        else:  # one side saw too little for an error, so both must have seen next to nothing
+            assert max(events) < 100
     return max(scores) / threshold(SIMULATED_COMPARISONS, protocol["samples"] - 1)
 
 
