@@ -95,9 +95,10 @@ def ruler(
 
 def _plottable(curve: Curve, logarithmic: bool) -> Curve:
     usable = (np.abs(curve.x) < 1e300) & (np.abs(curve.y) < 1e300)
-    if not logarithmic:
-        return attrs.evolve(curve, y=np.where(usable, curve.y, np.nan))
-    return attrs.evolve(curve, y=np.log10(np.where(usable & (curve.y > 0), curve.y, np.nan)))
+    if logarithmic:
+        usable &= curve.y > 0
+    x, y = np.where(usable, curve.x, np.nan), np.where(usable, curve.y, np.nan)
+    return attrs.evolve(curve, x=x, y=np.log10(y) if logarithmic else y)
 
 
 def _spanning(low: float, high: float) -> Axis:
