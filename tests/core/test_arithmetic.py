@@ -49,6 +49,7 @@ def integers(car: Memo, t: int, k: int = -7) -> None:
     car.n = (car.gap * car.gap * a + a // 3 + a % 5 + a // k + a % k + abs(a) - (-a)) * 1000
     car.m = (a << 9) + (a >> 2) + (a & 6 | 1) + (a ^ t) + ~a + a**3 + divmod(a, 4)[1] + (+a)
     car.m += (car.v > 0) + True + min(a, 3, car.v) + max(car.flag, a) + pow(a, 2) + car.brief
+    car.m += (t - 20) // (car.gap + 1) + (t - 20) % (car.gap + 1) + t % (k * k + 1)
     car.flag = not car.v or (car.flag and 0 < car.gap <= 50) or car.gap in (1, 2)
     car.brief += 1
 
@@ -157,6 +158,16 @@ def test_an_error_names_the_line(case, error, engine):
         match=rf"(?s)test_arithmetic.py, line \d+: {error}.*# {error}.*step 0, for car 0",
     ):
         simulation.step()
+
+
+@stage("slow_to_start")
+def periodic(car: Memo, t: int) -> None:
+    car.n = t % car.gap
+
+
+def test_the_time_cannot_be_divided_by_zero_either():
+    with pytest.raises(ca_core.RunError, match="ZeroDivisionError"):
+        Simulation(rule_of(periodic), positions=[0, 1]).step()
 
 
 def test_padding_causes_no_error_and_no_slow_steps():

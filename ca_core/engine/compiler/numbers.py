@@ -206,9 +206,7 @@ def whole_operation(operation: Any, left: Any, right: Any) -> Any:
                 builder.icmp_signed("<" if operation is min else ">", y, x), y, x
             )
         elif divides:
-            value = _divide(context, builder, x, y, may_overflow=b[0] < 0)[
-                operation is operator.mod
-            ]
+            value = _divide(context, builder, x, y, b)[operation is operator.mod]
         elif result[0] >= LEAST and result[1] <= MOST:
             value = getattr(builder, operation.__name__)(x, y)
         else:
@@ -220,16 +218,35 @@ def whole_operation(operation: Any, left: Any, right: Any) -> Any:
     return kind, emit
 
 
-def _divide(context: Any, builder: Any, x: Any, y: Any, *, may_overflow: bool) -> tuple[Any, Any]:
+def _divide(context: Any, builder: Any, x: Any, y: Any, divisors: Span) -> tuple[Any, Any]:
     """Python's divmod, which rounds down where the processor rounds towards zero."""
     zero = x.type(0)
     fault_if(context, builder, builder.icmp_signed("==", y, zero))
-    if may_overflow:
+    if divisors[0] < 0:
         fault_if(context, builder, builder.icmp_signed("==", x, x.type(LEAST)))
-    quotient, rest = builder.sdiv(x, y), builder.srem(x, y)
+    if x.type.width == 64 and 0 <= divisors[0] < divisors[1]:
+        quotient = builder.call(_movable_division(builder.module), [x, y])
+    else:
+        quotient = builder.sdiv(x, y)
+    rest = builder.sub(x, builder.mul(quotient, y))
     opposite = builder.icmp_signed("<", builder.xor(rest, y), zero)
     adjust = builder.and_(opposite, builder.icmp_signed("!=", rest, zero))
     return (
         builder.sub(quotient, builder.zext(adjust, x.type)),
         builder.select(adjust, builder.add(rest, y), rest),
     )
+
+
+def _movable_division(module: Any) -> Any:
+    """A division that cannot trap, so that LLVM may take `t % cycle` out of the loop over cars."""
+    word = ir.IntType(64)
+    function = cgutils.get_or_insert_function(module, ir.FunctionType(word, [word] * 2), "ca.div")
+    if function.is_declaration:
+        function.linkage = "linkonce_odr"
+        for attribute in ("noinline", "nounwind", "readnone", "speculatable", "willreturn"):
+            set.add(function.attributes, attribute)  # llvmlite's own `add` does not know them all
+        builder = ir.IRBuilder(function.append_basic_block())
+        x, y = function.args
+        divisor = builder.select(builder.icmp_signed(">", y, word(0)), y, word(1))
+        builder.ret(builder.sdiv(x, divisor))
+    return function
