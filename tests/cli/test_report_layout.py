@@ -193,6 +193,7 @@ def test_foreign_text_stays_text(name, encoding):
 @settings(derandomize=True, database=None, deadline=None, max_examples=150)
 @given(st.lists(st.tuples(st.floats(), st.floats()), max_size=6), st.booleans())
 @example([(-1.7e308, 0.0)], False)
+@example([(0.0, 1e308), (0.0, -1e308)], False)
 @example([(0.0, 0.0), (2.5e306, 0.0), (np.inf, 0.0), (np.inf, 0.0)], False)
 def test_any_numbers_from_a_plugin_can_be_drawn(points, scatter):
     x, y = np.array(points).reshape(-1, 2).T

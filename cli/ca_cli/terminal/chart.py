@@ -12,6 +12,7 @@ from ca_core.measure.quantities import Reals
 from ca_core.results.report.blocks import Chart, Curve
 
 DECADES = 8
+LARGEST = 1e300  # beyond this, the arithmetic of an axis would overflow
 _BRAILLE = 0x2800
 _DOTS = np.array([[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]])
 _MARKS = {True: "●○▲◇■□", False: "o*#@%&"}
@@ -94,7 +95,7 @@ def ruler(
 
 
 def _plottable(curve: Curve, logarithmic: bool) -> Curve:
-    usable = (np.abs(curve.x) < 1e300) & (np.abs(curve.y) < 1e300)
+    usable = (np.abs(curve.x) < LARGEST) & (np.abs(curve.y) < LARGEST)
     if logarithmic:
         usable &= curve.y > 0
     x, y = np.where(usable, curve.x, np.nan), np.where(usable, curve.y, np.nan)

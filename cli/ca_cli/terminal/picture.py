@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 from rich.text import Text
 
-from ca_cli.terminal.chart import ruler, tick_label
+from ca_cli.terminal.chart import LARGEST, ruler, tick_label
 from ca_cli.terminal.screen import Screen, flowed
 from ca_core.measure.quantities import Reals
 from ca_core.results.report.blocks import Picture
@@ -83,8 +83,9 @@ class Palette:
 
 
 def picture_lines(picture: Picture, screen: Screen) -> list[Text]:
-    grid = picture.grid
-    defined = grid.value[np.isfinite(grid.value)]
+    drawable = np.abs(picture.grid.value) < LARGEST
+    grid = attrs.evolve(picture.grid, value=np.where(drawable, picture.grid.value, np.nan))
+    defined = grid.value[drawable]
     if not len(defined):
         return [Text("The picture is blank.", "dim")]
     palette = Palette(float(defined.min()), float(defined.max()), screen, grid.unit == "cells/step")
