@@ -47,11 +47,11 @@ class FusedEngine:
             memory = self._memory
             first = int(memory.clock[at.NOW])
             orders = len(memory.orders) if record else 0
-            rows = min(steps, memory.recorded_rows if orders else memory.rows)
+            rows = min(steps, memory.recorded_rows if record and self._needs else memory.rows)
             status = self._kernel(*memory.addresses, orders, rows)
             taken = int(memory.clock[at.NOW]) - first
             if taken:  # trouble after these steps comes up again at the next call
-                columns = {name: each[:taken] for name, each in memory.frames.items() if record}
+                columns = memory.recorded(taken) if record else {}
                 return Frames(
                     self._setting, np.arange(first, first + taken), memory.log[:, :taken], columns
                 )

@@ -17,6 +17,8 @@ from ca_core.measure.quantities import Wholes
 from ca_core.model.setting import Setting, cells_and_cars, params_by_fleet, top_speed
 
 _TILE = 1024  # cars whose draws, hops and fields fit in the first-level cache together
+# A road that outgrows the caches does better in short tiles: its loads overlap the arithmetic.
+_LONG_ROAD, _LONG_ROAD_TILE = 1 << 19, 256
 # Blocks are long enough to hide the cost of a call, and short enough for Ctrl-C.
 _UPDATES_A_BLOCK = 1 << 23
 _RECORDED_A_BLOCK = 1 << 20
@@ -36,7 +38,9 @@ class Memory:
         width = (capacity // GROUP + 1) * GROUP
         # The spare groups hold the last car's leader and, at the very end, a pattern for new cars.
         stride = width + 3 * GROUP
-        tile = width if len(layout.passes) > 1 else min(_TILE, width)
+        tile = min(_TILE if width < _LONG_ROAD else _LONG_ROAD_TILE, width)
+        if len(layout.passes) > 1:
+            tile = width
         cell = np.dtype(f"int{layout.bits}")
         banks = len(layout.passes) + 1
 
@@ -60,15 +64,18 @@ class Memory:
         self.log = np.zeros((LOG_ROWS, self.rows + 9), np.int64)
         self.log[CARS] = state.cars  # on a ring, the kernel writes only what changes
         self.recorded_rows = min(self.rows, _RECORDED_A_BLOCK // width + 1)
-        self.frames = {
+        # The last step's hops and gaps are still in place, so a block of one step needs no copy.
+        self._in_place = {"hop", "gap"} & set(needs) if self.recorded_rows == 1 else set()
+        self._frame_width = width + GROUP
+        self._frames = {
             name: _aligned(
                 (self.recorded_rows, width + GROUP), np.float64 if name in layout.reals else cell
             )
             for name in needs
+            if name not in self._in_place
         }
-        orders = [
-            self._order(name) for name in needs if name in ("hop", *layout.wholes, *layout.reals)
-        ]
+        kept = ("hop", *layout.wholes, *layout.reals)
+        orders = [self._order(name) for name in self._frames if name in kept]
         self.orders = np.array(orders, np.int64)
 
         live = _aligned((tile + 2 * GROUP,), cell)
@@ -105,6 +112,14 @@ class Memory:
             columns["gap"][-1:] = 0
         return State(t, origin, departed, columns, self._generators[bank].copy(), self._keys)
 
+    def recorded(self, steps: int) -> dict[str, NDArray[Any]]:
+        """The needed columns of the block just taken, with a row for each of its steps."""
+        columns = {name: each[:steps] for name, each in self._frames.items()}
+        for name in self._in_place:
+            row = self._hop if name == "hop" else self._row(1 - self.clock[at.BANK], name)
+            columns[name] = row[None, : self._frame_width]
+        return columns
+
     def last_moves(self) -> tuple[Wholes, Wholes]:
         """The gaps and hops of a step that the kernel refused to finish."""
         cars = self.clock[at.COUNT]
@@ -122,7 +137,7 @@ class Memory:
             sources = [self._hop, self._hop]
         else:
             sources = [self._row(bank, name) for bank in ((0, 1) if name == "gap" else (1, 0))]
-        frame = self.frames[name]
+        frame = self._frames[name]
         addresses = [array.ctypes.data for array in (*sources, frame)]
         return [*addresses, frame.itemsize, frame.strides[0], name not in ("hop", "gap")]
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ca_core import Frames, Observer, compiled, hookimpl
+from ca_core import Frames, Observer, Setting, compiled, hookimpl
 from ca_observers.counting import COPIES, Array, Counting, count, padded
 from ca_observers.jams import WORD, joined, lowest_bit, marks_for, packed_marks
 
@@ -12,17 +12,17 @@ _WRAP = 2**32 - 1
 @compiled
 def count_distances(
     table: Array, spill: Array, cars: Array, hops: Array, gaps: Array, marks: Array, eights: Array,
-    x: Array, spacing: int, lap: int, consecutive: bool,
+    x: Array, spacing: int, lap: int, placed: bool, consecutive: bool,
 ) -> int:  # fmt: skip
-    """`lap` is the length of a ring, and 0 on the open road. Positions `x` count modulo 2^32."""
+    """`lap` is the length of a ring, and 0 on the open road. Positions `x` count modulo 2^32.
+
+    Adding up the gaps is scalar work. So from one step to the next, `x` moves on by the hops.
+    `placed` says that it is right for the first frame.
+    """
     spilled = 0
     for row in range(len(cars)):
         hop, gap, n = hops[row], gaps[row], cars[row]
-        if row and consecutive:
-            moves = hops[row - 1]
-            for i in range(padded(n)):
-                x[i] += moves[i]
-        else:
+        if not placed:
             place = 0
             for i in range(n):
                 x[i], place = place, place + gap[i] + spacing
@@ -50,6 +50,9 @@ def count_distances(
                 spilled, behind = count(table, spill, spilled, int(car), distance), x[car]
         if lap and rear >= 0:  # across the end of the ring
             spilled = count(table, spill, spilled, 0, (rear + lap - behind - spacing) & _WRAP)
+        placed = consecutive
+        for i in range(padded(n) * consecutive):
+            x[i] += hop[i]
     table[:COPIES] = 0  # a distance of 0 lies within a jam
     return spilled
 
@@ -60,12 +63,20 @@ class JamGap(Counting):
     name = "jam_gap"
     label, unit = "jam gap", "cells"
 
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        self._x = np.empty(0, np.uint32)
+        self._placed_at = -1  # the step at whose start `_x` is right
+
     def observe(self, frames: Frames) -> None:
         hops, gaps = frames.packed("hop"), frames.packed("gap")
-        scratch = *marks_for(hops), np.empty(hops.shape[1], np.uint32)
+        if len(self._x) < hops.shape[1]:
+            self._x, self._placed_at = np.empty(hops.shape[1], np.uint32), -1
         consecutive = self._ring and frames.t[-1] - frames.t[0] < len(frames)
-        road = self.setting.vehicle_length, self._length * self._ring, consecutive
-        self._count(count_distances, frames, hops, gaps, *scratch, *road)
+        road = self.setting.vehicle_length, self._length * self._ring
+        known = frames.t[0] == self._placed_at, consecutive
+        self._count(count_distances, frames, hops, gaps, *marks_for(hops), self._x, *road, *known)
+        self._placed_at = frames.t[-1] + 1 if consecutive else -1
 
 
 @hookimpl

@@ -7,6 +7,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from ca_core.engine import memory
 from ca_core.engine.fused import FusedEngine
 from support.by_hand import measure, trajectory
 
@@ -217,3 +218,19 @@ def test_the_cutting_of_steps_into_blocks_changes_nothing(name, monkeypatch):
 
     monkeypatch.setattr(FusedEngine, "advance", in_small_blocks)
     assert observed() == whole
+
+
+@pytest.mark.parametrize("every", [1, 3])
+@pytest.mark.parametrize("name", ["jammed ring", "open, queued"])
+def test_the_way_in_which_long_roads_are_run_changes_nothing(name, every, monkeypatch):
+    """They have short tiles, and blocks of one step whose frames are not copied."""
+
+    def observed():
+        options = COMMON | ROADS[name] | PARAMS | {"length": 2000, "vehicles": 700, "every": every}
+        paper = "distance_headway,jam_size,jam_gap,time_headway,g00"
+        return measure(f"{OBSERVERS},{paper}", **options).to_dict()["observed"]
+
+    usual = observed()
+    monkeypatch.setattr(memory, "_LONG_ROAD", 0)
+    monkeypatch.setattr(memory, "_RECORDED_A_BLOCK", 0)
+    assert observed() == usual
