@@ -44,7 +44,8 @@ class Counting(Observer):
     def _count(self, loop: Callable[..., int], frames: Frames, *arguments: Any) -> None:
         """Run a loop that takes the table, the list, and the number of cars in each frame."""
         # Large values are lengths within one frame, or waits, so there cannot be many.
-        spill = np.empty(len(frames) * (self._length // TABLE + 2), np.int64)
+        most = min(self._length // TABLE, int(frames.cars.max())) + 2
+        spill = np.empty(len(frames) * most, np.int64)
         spilled = loop(self._table, spill, frames.cars, *arguments)
         if spilled:
             self.tally["counts"] += Histogram(spill[:spilled])

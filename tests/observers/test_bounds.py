@@ -1,5 +1,7 @@
 """Long runs and long roads give results of bounded size, whose labels say what was given up."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 
@@ -50,6 +52,19 @@ def test_a_road_of_a_million_cars_gives_small_results():
     assert result["speed"].k.tolist() == [5]
     correlation = result["density_correlation"]
     np.testing.assert_allclose(correlation.value, np.where(correlation.x % 10, 0, 0.1) - 0.01)
+
+
+def test_a_few_cars_on_a_long_ring_take_little_memory():
+    ring = {"length": 10**7, "vehicles": 5, "start": "even", "warmup": 0}
+    measure("distance_headway", steps=1, **ring)  # compiles
+    tracemalloc.start()
+    try:
+        result = measure("distance_headway", steps=20_000, **ring)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert result["distance_headway"].events == 5 * 20_000
+    assert peak < 20 * 2**20
 
 
 def test_no_speed_is_too_high_to_be_counted():
