@@ -21,8 +21,8 @@ _TILE = 1024  # cars whose draws, hops and fields fit in the first-level cache t
 _LONG_ROAD, _LONG_ROAD_TILE = 1 << 19, 256
 # Blocks are long enough to hide the cost of a call, and short enough for Ctrl-C.
 _UPDATES_A_BLOCK = 1 << 23
-_RECORDED_A_BLOCK = 1 << 20
-_MOST_ROWS = 8192
+_RECORDED_A_BLOCK = 1 << 21
+_MOST_ROWS = 1 << 14
 
 
 class Memory:

@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -118,14 +119,15 @@ def peak_bytes(code):
 
 
 def scaling(rounds, folder):
-    """Ring length at c = 0.25 and vmax = 5, workers, and memory"""
+    """Ring length at c = 0.25 and vmax = 5 over 1,000 steps or more, and memory"""
     c = build("bjh", folder)
     for observe, updates in (("flux", 2e9), (SIX, 6e8)):
         measures = {
             f"L = 1e{power}": partial(
-                ca_rate, updates, 10**power // 4, 5, length=10**power, observe=observe
+                ca_rate, max(updates, 1000 * cars), cars, 5, length=4 * cars, observe=observe
             )
             for power in range(3, 8)
+            for cars in [10**power // 4]
         }
         print(f"  observing {observe}")
         show(interleaved(rounds, measures), "L = 1e3")
@@ -134,10 +136,6 @@ def scaling(rounds, folder):
         "ca, 10 cars": partial(ca_rate, 1e8, 10, 5, length=40),
     }
     show(interleaved(rounds, small), "C")
-    for observe, updates in (("flux", 2e8), (SIX, 5e7)):
-        work = partial(ca_rate, updates, 250, 5, samples=10, observe=observe)
-        rates = interleaved(rounds, {"one": work, "two": partial(work, workers=2)})
-        print(f"  two workers, observing {observe}: {spread(rates['two'] / rates['one'])} x one")
 
     def peak(**options):
         return peak_bytes(f"ca_core.run(**{ {**BARE, 'observe': SIX, 'steps': 20, **options} })")
@@ -148,6 +146,29 @@ def scaling(rounds, folder):
         )
     for options in ({"steps": 10**5}, {"steps": 10**7}, {"samples": 200}, {"samples": 20_000}):
         print(f"  {options}: {peak(**options) / 2**20:.0f} MiB at the peak")
+
+
+def workers(rounds, folder):
+    """Two against one, beside what two C programs get out of this machine"""
+    c = build("bjh", folder)
+
+    def copies(count):
+        with ThreadPoolExecutor(count) as pool:
+            return 1 / seconds(list, pool.map(lambda _: c_rate(c, 1e8, 250, 5, 1), range(2)))
+
+    def samples(updates, observe, count):
+        return ca_rate(updates, 250, 5, samples=10, observe=observe, workers=count)
+
+    works = {
+        "C, observers": copies,
+        "ca, flux": partial(samples, 5e8, "flux"),
+        "ca, six observers": partial(samples, 1e8, SIX),
+    }
+    rates = interleaved(
+        rounds, {(name, n): partial(work, n) for name, work in works.items() for n in (1, 2)}
+    )
+    for name in works:
+        print(f"  {name:26}{spread(rates[name, 2] / rates[name, 1])} x one")
 
 
 def startup(rounds, folder):
@@ -223,7 +244,8 @@ def processor():
 
 def main():
     sections = {
-        each.__name__: each for each in (speed, models, scaling, startup, sweeps, theory, paper)
+        each.__name__: each
+        for each in (speed, models, scaling, workers, startup, sweeps, theory, paper)
     }
     parser = argparse.ArgumentParser(
         description="Speed and memory, as ratios measured side by side."
