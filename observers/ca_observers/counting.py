@@ -10,7 +10,6 @@ from ca_core import Distribution, Frames, Histogram, Observer, Setting, Tally
 
 Array = NDArray[Any]
 TABLE = 1024
-CHUNK = 16384  # so many cars can be counted in 16-bit lanes
 COPIES = 4  # of the table: adding to one bin twice in a row has to wait for memory
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ca_core import Frames, Histogram, Observer, Setting, compiled, hookimpl
-from ca_observers.counting import Array, Counting, count, padded
+from ca_observers.counting import COPIES, Array, Counting, count, padded
 
 # Two small gaps are counted at once, in a table of pairs. The last value stands for "neither".
 _SIDE = 64
@@ -17,15 +17,15 @@ def count_gaps(
     spilled = 0
     for row in range(len(cars)):
         gap, n = gaps[row], max(cars[row] - (not ring), 0)
-        half = n // 4 * 2
+        half = n // (2 * COPIES) * COPIES
         other, largest = gap[half:], np.uint16(0)
         for i in range(padded(half)):
             one, two = np.uint16(min(gap[i], _LARGE)), np.uint16(min(other[i], _LARGE))
-            codes[i] = (one * _SIDE + two) * 2
+            codes[i] = (one * _SIDE + two) * COPIES
             largest = max(largest, max(one, two))
-        for i in range(half // 2):
-            pairs[codes[2 * i]] += 1
-            pairs[codes[2 * i + 1] + np.uint64(1)] += 1
+        for i in range(half // COPIES):
+            for copy in range(COPIES):
+                pairs[codes[COPIES * i + copy] + np.uint64(copy)] += 1
         if largest == _LARGE:
             for i in range(2 * half):
                 if gap[i] >= _LARGE:
@@ -44,7 +44,7 @@ class DistanceHeadway(Counting):
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
-        self._pairs = np.zeros(_SIDE * _SIDE * 2, np.int64)
+        self._pairs = np.zeros(_SIDE * _SIDE * COPIES, np.int64)
 
     def observe(self, frames: Frames) -> None:
         gaps = frames.packed("gap")
@@ -53,8 +53,8 @@ class DistanceHeadway(Counting):
 
     def flush(self) -> None:
         super().flush()
-        pairs = (self._pairs[::2] + self._pairs[1::2]).reshape(_SIDE, _SIDE)
-        counts = pairs.sum(axis=0) + pairs.sum(axis=1)
+        pairs = self._pairs.reshape(_SIDE, -1)
+        counts = pairs.sum(axis=0).reshape(_SIDE, COPIES).sum(axis=1) + pairs.sum(axis=1)
         self.tally["counts"] += Histogram(np.arange(_LARGE), counts[:_LARGE])
         self._pairs[:] = 0
 

@@ -3,31 +3,30 @@
 import numpy as np
 
 from ca_core import Frames, Observer, Scalar, Tally, compiled, hookimpl
-from ca_observers.counting import CHUNK, Array, padded
+from ca_observers.counting import Array
+from ca_observers.masks import bit, bit_count, of_leaders, words, zeros
 
 _NAMES = ("gaps", "zeros", "pairs", "zero pairs")
 
 
 @compiled
-def count_zeros(counts: Array, cars: Array, gaps: Array, ring: bool) -> None:
+def count_zeros(counts: Array, cars: Array, masks: Array, ring: bool) -> None:
     for row in range(len(cars)):
-        gap, n = gaps[row], cars[row] - (not ring)
-        if n > 0:
-            zeros = int(gap[n - 1] == 0)
-            pairs = int(ring and (gap[n - 1] | gap[0]) == 0)
-            for first in range(0, n - 1, CHUNK):
-                part, size = gap[first:], min(n - 1 - first, CHUNK)
-                some_zeros = some_pairs = place = np.int16(0)
-                for i in range(padded(size)):
-                    zero = (part[i] == 0) & (place < np.int16(size))
-                    some_zeros = np.int16(some_zeros + zero)
-                    some_pairs = np.int16(some_pairs + (zero & (part[i + 1] == 0)))
-                    place = np.int16(place + 1)
-                zeros, pairs = zeros + int(some_zeros), pairs + int(some_pairs)
-            counts[0] += n
-            counts[1] += zeros
-            counts[2] += n - (not ring)
-            counts[3] += pairs
+        zero, n = masks[row], cars[row]
+        if not n:
+            continue
+        singles = pairs = 0
+        for k in range(words(n)):
+            singles += bit_count(zero[k])
+            pairs += bit_count(zero[k] & of_leaders(zero, k))
+        if ring:
+            pairs += bit(zero, n - 1) & bit(zero, 0)
+        elif bit(zero, n - 1):  # the front car has no headway, only a view of the exit
+            singles, pairs = singles - 1, pairs - (n > 1 and bit(zero, n - 2))
+        counts[0] += n if ring else n - 1
+        counts[1] += singles
+        counts[2] += n if ring else max(n - 2, 0)
+        counts[3] += pairs
 
 
 class G00(Observer):
@@ -39,12 +38,7 @@ class G00(Observer):
 
     def observe(self, frames: Frames) -> None:
         counts = np.zeros(len(_NAMES), np.int64)
-        count_zeros(
-            counts,
-            frames.cars,
-            frames.packed("gap"),
-            self.setting.road == "ring",
-        )
+        count_zeros(counts, frames.cars, zeros(frames, "gap"), self.setting.road == "ring")
         for name, number in zip(_NAMES, counts.tolist(), strict=True):
             self.tally[name] += number
 

@@ -4,14 +4,14 @@ import numpy as np
 
 from ca_core import Frames, Observer, Setting, compiled, hookimpl
 from ca_observers.counting import COPIES, Array, Counting, count, padded
-from ca_observers.jams import WORD, joined, lowest_bit, marks_for, packed_marks
+from ca_observers.masks import LAST, ONE, WORD, joined, lowest_bit, without_lowest, words, zeros
 
 _WRAP = 2**32 - 1
 
 
 @compiled
 def count_distances(
-    table: Array, spill: Array, cars: Array, hops: Array, gaps: Array, marks: Array, eights: Array,
+    table: Array, spill: Array, cars: Array, hops: Array, gaps: Array, stops: Array, blocks: Array,
     x: Array, spacing: int, lap: int, placed: bool, consecutive: bool,
 ) -> int:  # fmt: skip
     """`lap` is the length of a ring, and 0 on the open road. Positions `x` count modulo 2^32.
@@ -21,38 +21,34 @@ def count_distances(
     """
     spilled = 0
     for row in range(len(cars)):
-        hop, gap, n = hops[row], gaps[row], cars[row]
+        hop, gap, stopped, n = hops[row], gaps[row], stops[row], cars[row]
         if not placed:
             place = 0
             for i in range(n):
                 x[i], place = place, place + gap[i] + spacing
-
-        # Mark the two ends of each jam, and with a second bit its rear.
-        marks[0] = 3 * (hop[0] == 0)
-        for i in range(padded(n)):
-            stopped, follows = hop[i + 1] == 0, joined(hop, gap, i)
-            marks[i + 1] = (stopped & ~(follows & joined(hop, gap, i + 1))) | (
-                stopped & ~follows
-            ) << 1
-        if n:
-            marks[n - 1] |= hop[n - 1] == 0
-        rear, behind = -1, 0
-        for first in range(0, n, WORD):
-            bits = packed_marks(eights, first, n)
-            if bits and rear < 0:
-                rear = behind = x[first + lowest_bit(bits)] & _WRAP
-                bits &= bits - np.uint64(1)
-            while bits:
-                car = np.uint64(first + lowest_bit(bits))
-                bits &= bits - np.uint64(1)
-                # A product and not a branch, which would be mispredicted half of the time.
-                distance = ((x[car] - behind - spacing) & _WRAP) * (marks[car] >> 1)
-                spilled, behind = count(table, spill, spilled, int(car), distance), x[car]
-        if lap and rear >= 0:  # across the end of the ring
-            spilled = count(table, spill, spilled, 0, (rear + lap - behind - spacing) & _WRAP)
+        if consecutive:  # the cars of a jam do not move, so this may come first
+            for i in range(padded(n)):
+                x[i] += hop[i]
         placed = consecutive
-        for i in range(padded(n) * consecutive):
-            x[i] += hop[i]
+
+        rearmost, front, carry = -1, 0, np.uint64(0)
+        for k in range(words(n)):
+            links, first = joined(stopped, blocks[row], k), k * WORD
+            rears, fronts = stopped[k] & ~(links << ONE | carry), stopped[k] & ~links
+            within_jam, carry = carry, links >> LAST
+            if rears and rearmost < 0:
+                rearmost = x[first + lowest_bit(rears)] & _WRAP
+                rears, within_jam = without_lowest(rears), ONE
+            # Where a jam goes on in the next word, its front is wrong until that word is reached.
+            if within_jam:
+                front, fronts = x[np.uint64(first + lowest_bit(fronts))], without_lowest(fronts)
+            while rears:
+                car, rears = first + lowest_bit(rears), without_lowest(rears)
+                distance = (x[np.uint64(car)] - front - spacing) & _WRAP
+                spilled = count(table, spill, spilled, car, distance)
+                front, fronts = x[np.uint64(first + lowest_bit(fronts))], without_lowest(fronts)
+        if lap and rearmost >= 0:  # across the end of the ring
+            spilled = count(table, spill, spilled, 0, (rearmost + lap - front - spacing) & _WRAP)
     table[:COPIES] = 0  # a distance of 0 lies within a jam
     return spilled
 
@@ -69,13 +65,17 @@ class JamGap(Counting):
         self._placed_at = -1  # the step at whose start `_x` is right
 
     def observe(self, frames: Frames) -> None:
+        stops = zeros(frames, "hop")
+        if not stops.any():
+            return
         hops, gaps = frames.packed("hop"), frames.packed("gap")
         if len(self._x) < hops.shape[1]:
             self._x, self._placed_at = np.empty(hops.shape[1], np.uint32), -1
         consecutive = self._ring and frames.t[-1] - frames.t[0] < len(frames)
+        columns = hops, gaps, stops, zeros(frames, "gap"), self._x
         road = self.setting.vehicle_length, self._length * self._ring
         known = frames.t[0] == self._placed_at, consecutive
-        self._count(count_distances, frames, hops, gaps, *marks_for(hops), self._x, *road, *known)
+        self._count(count_distances, frames, *columns, *road, *known)
         self._placed_at = frames.t[-1] + 1 if consecutive else -1
 
 

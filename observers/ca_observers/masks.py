@@ -1,0 +1,76 @@
+"""Which cars stand and which have no gap, as one bit a car.
+
+Jams are then found 64 cars at a time, and the scalar work is for each jam and not for each car.
+"""
+
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ca_core import Frames, compiled
+from ca_observers.counting import Array, padded
+
+WORD = 64
+ONE, LAST = np.uint64(1), np.uint64(WORD - 1)
+_shared: WeakKeyDictionary[Frames, dict[str, Array]] = WeakKeyDictionary()
+
+
+def zeros(frames: Frames, name: str) -> Array:
+    """For each frame, words whose bit i says that car i's `name` is 0. An empty word ends them."""
+    made = _shared.setdefault(frames, {})
+    if name not in made:
+        values = frames.packed(name)
+        made[name] = np.zeros((len(values), values.shape[1] // WORD + 2), np.uint64)
+        eights = np.zeros(made[name].shape[1] * 8, "<u8")
+        _mark_zeros(made[name], values, frames.cars, eights.view(np.uint8), eights)
+    return made[name]
+
+
+@compiled
+def _mark_zeros(masks: Array, columns: Array, cars: Array, marks: Array, eights: Array) -> None:
+    """Vector code writes a byte for each car. One product then gathers eight of them into bits."""
+    for row in range(len(cars)):
+        values, n = columns[row], cars[row]
+        for i in range(padded(n)):
+            marks[i] = values[i] == 0
+        for k in range(words(n)):
+            bits = np.uint64(0)
+            for j in range(8):
+                gathered = eights[np.uint64(8 * k + j)] * np.uint64(0x0102040810204080)
+                bits |= gathered >> np.uint64(56) << np.uint64(8 * j)
+            masks[row, k] = bits & (~np.uint64(0) >> np.uint64(max((k + 1) * WORD - n, 0)))
+
+
+def words(cars: int) -> int:
+    return (cars + WORD - 1) >> 6
+
+
+def bit(mask: Array, car: int) -> bool:
+    return bool(mask[car >> 6] >> np.uint64(car & (WORD - 1)) & ONE)
+
+
+def of_leaders(mask: Array, k: int) -> np.uint64:
+    """Word k, with each car's bit taken from the car ahead."""
+    return np.uint64(mask[k] >> ONE | mask[k + 1] << LAST)
+
+
+def joined(stopped: Array, blocked: Array, k: int) -> np.uint64:
+    """The cars of word k that stand in one jam with their leaders, but for the ring's last."""
+    return np.uint64(stopped[k] & blocked[k] & of_leaders(stopped, k))
+
+
+def bit_count(x: np.uint64) -> int:
+    """LLVM knows this pattern, and makes it one instruction."""
+    x -= (x >> ONE) & np.uint64(0x5555555555555555)
+    x = (x & np.uint64(0x3333333333333333)) + ((x >> np.uint64(2)) & np.uint64(0x3333333333333333))
+    x = (x + (x >> np.uint64(4))) & np.uint64(0x0F0F0F0F0F0F0F0F)
+    return np.int64((x * np.uint64(0x0101010101010101)) >> np.uint64(56))  # type: ignore[return-value]
+
+
+def lowest_bit(bits: np.uint64) -> int:
+    """The place of the lowest set bit, or 64 if there is none."""
+    return bit_count(~bits & (bits - ONE))
+
+
+def without_lowest(bits: np.uint64) -> np.uint64:
+    return bits & (bits - ONE)
