@@ -39,7 +39,9 @@ def _pass(layout: Layout, number: int) -> str:
         assignment = f"{_local(parameter.name)} = _step.params[{index}]"
         lines += [f"if _fleet == {fleet}:", f"    {assignment}"] if fleet else [assignment]
     ending = "write" if number == len(layout.passes) - 1 else "hold"
-    lines += [*calls, f"return _{ending}_car(_step, _i, car)"]
+    cars = [name for name in inputs if name.startswith(("car", "_car", "_leader"))]
+    doubts = " | ".join(f"_in_doubt({name})" for name in cars)
+    lines += [*calls, f"_{ending}_car(_step, _i, car)", f"return {doubts}"]
     return "\n    ".join([f"def _pass_{number}(_i, _exact, _step):", *lines]) + "\n"
 
 

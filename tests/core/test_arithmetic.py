@@ -188,6 +188,41 @@ def by_time(car: Car, t: int, draw: Draw, vmax: int) -> int:
     return vmax - (t % 2) - (draw < 0.5)
 
 
+@stage("slow_to_start")
+def by_headway(car: Car, draw: Draw) -> None:
+    if draw < 0.5 / (car.gap + 1):
+        car.v = 0
+
+
+@vary("p")
+def by_leader(car: Car, leader: Car, p: Probability) -> float:
+    return p / (car.v + 1) + int(leader.gap * 0.3) / (leader.gap + 9)
+
+
+@vary("p")
+def by_gap(car: Car, p: Probability) -> float:
+    return min(p / car.gap, 1.0)
+
+
+@stage("slow_to_start")
+def by_room(car: Car, leader: Car) -> None:
+    if 1 / leader.gap > 0.5:
+        car.v = 0
+
+
+@pytest.mark.parametrize("function", [by_headway, by_leader])
+def test_a_computed_probability_is_vector_code(function):
+    simulation = assert_engines_agree(rule_of(function), vehicles=300, vmax=4, p=0.4)
+    assert simulation._engine.redone == 0
+    assert vectorisation(simulation.setting)[0]
+
+
+@pytest.mark.parametrize("function", [by_gap, by_room])
+def test_vector_code_misses_no_division_by_zero(function):
+    with pytest.raises(ca_core.RunError, match="ZeroDivisionError"):
+        Simulation(rule_of(function), positions=[0, 1, 50]).step()
+
+
 @stage("move", barrier=True, replace=True)
 def after_all_decided(car: Memo, leader: Memo, vmax: int) -> None:
     car.n = leader.v * 100 + leader.v_old * 10 + leader.brief + vmax + leader.x

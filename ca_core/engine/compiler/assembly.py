@@ -33,6 +33,7 @@ def compile_kernel(layout: Layout) -> MachineCode:
         "_read_leader_at_barrier": cars.reader(layout, offset=1, resumed=True, writable=False),
         "_hold_car": cars.writer(layout, final=False),
         "_write_car": cars.writer(layout, final=True),
+        "_in_doubt": cars.in_doubt,
         "_read_fleet": cars.fleet_reader(layout),
         "_all_loaded": fence,
         "_time": cars.time_of,

@@ -207,7 +207,7 @@ def reader(layout: Layout, *, offset: int, resumed: bool, writable: bool) -> Any
 
 
 def writer(layout: Layout, *, final: bool) -> Any:
-    """Stores a car for the next step or the next pass, and says whether it is in doubt."""
+    """Stores a car for the next step or the next pass."""
     cell = ir.IntType(layout.bits)
 
     @intrinsic
@@ -228,11 +228,18 @@ def writer(layout: Layout, *, final: bool) -> Any:
             if final:
                 hop = builder.load(car.slot(builder, record, "hop"))
                 builder.store(hop, builder.gep(_part(builder, tile, "hop"), [index]))
-            return cgutils.is_not_null(builder, builder.load(car.slot(builder, record, None)))
 
-        return types.boolean(step, types.int64, car), emit
+        return types.void(step, types.int64, car), emit
 
     return write
+
+
+@intrinsic
+def in_doubt(typing: Any, car: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return cgutils.is_not_null(builder, builder.load(car.slot(builder, arguments[0], None)))
+
+    return types.boolean(car), emit
 
 
 def fleet_reader(layout: Layout) -> Any:

@@ -199,7 +199,8 @@ def true_division(typing: Any, left: Any, right: Any, car: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         x = as_double(context, builder, arguments[0], left)
         y = as_double(context, builder, arguments[1], right)
-        zero = builder.fcmp_ordered("==", y, DOUBLE(0))
+        # Seeing `gap + 1 == 0`, LLVM would make it an overflow test, which it cannot vectorise.
+        zero = builder.fcmp_ordered("==", builder.fmul(y, DOUBLE(3)), DOUBLE(0))
         raise_doubt(builder, car.slot(builder, arguments[2], None), zero)
         return builder.fdiv(x, y)
 

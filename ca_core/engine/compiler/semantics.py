@@ -82,8 +82,7 @@ class Rewriter:
         if isinstance(value, ir.Arg):
             kind = self._kinds[value.index]
             if isinstance(kind, CarType):
-                self._fields[target.name] = kind.fields
-            self._car = target if isinstance(kind, CarType) and kind.writable else self._car
+                self._fields[target.name], self._car = kind.fields, target
         if isinstance(value, ir.Var) and value.name in self._known:  # each is assigned only once
             self._known[target.name] = self._known[value.name]
         if not isinstance(value, ir.Expr):
