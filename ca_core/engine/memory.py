@@ -69,7 +69,8 @@ class Memory:
         self._frame_width = width + GROUP
         self._frames = {
             name: _aligned(
-                (self.recorded_rows, width + GROUP), np.float64 if name in layout.reals else cell
+                (self.recorded_rows, self._frame_width),
+                np.float64 if name in layout.reals else cell,
             )
             for name in needs
             if name not in self._in_place
