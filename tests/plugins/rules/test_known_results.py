@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 
-from ca_core import Simulation
+from ca_core import Scalar, Simulation
 from support.models import agrees, hops, measure
 
 
@@ -51,6 +52,28 @@ def test_fukui_ishibashi_without_noise_follows_its_closed_form():
     expected = [min(x[i + j] - j + vmax * (t - j) for j in range(t + 1)) for i in range(cars)]
     simulation.step(t)
     assert simulation.positions.tolist() == [each % length for each in expected]
+
+
+def test_fukui_ishibashi_without_noise_relaxes_as_fuks_found():
+    length, density, top = 50_000, 0.3, 2
+
+    def exact(t):
+        n, cells = t + 1, (top + 1) * (t + 1)
+        chances = stats.binom.pmf(n - np.arange(n + 1), cells, density)
+        return 1 - density - np.arange(n + 1) @ chances / n
+
+    def flows(rules):
+        """From independently filled cells, in each of the first six steps."""
+        filled = np.random.default_rng(1).random((16, length)) < density
+        roads = (
+            Simulation(rules, length=length, positions=np.flatnonzero(cells), vmax=top, p=0)
+            for cells in filled
+        )
+        found = np.array([hops(road, 6).sum(axis=1) / length for road in roads])
+        return [Scalar(each.mean(), error=stats.sem(each)) for each in found.T]
+
+    assert all(agrees(flow, exact(t)) for t, flow in enumerate(flows("fukui-ishibashi")))
+    assert not agrees(flows("nasch")[1], exact(1))  # it takes steps to speed up
 
 
 @pytest.mark.parametrize("density", [0.1, 0.18, 0.3])
